@@ -1,0 +1,1 @@
+"""Gait phase, terrain and joint motion for exoskeleton controllers."""

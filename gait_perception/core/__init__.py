@@ -1,0 +1,1 @@
+"""What every method shares. Nothing here knows ROS or a particular method."""

@@ -1,0 +1,85 @@
+"""The interface's topic names and fields. Names are relative: they have no leading slash."""
+
+from enum import Enum
+
+SIDES = ("left", "right")
+OPPOSITE = {"left": "right", "right": "left"}
+SEGMENTS = ("trunk", *(f"{side}_{part}" for side in SIDES for part in ("thigh", "shank", "foot")))
+LEG_JOINTS = tuple(f"{side}_{joint}" for side in SIDES for joint in ("hip", "knee"))
+SKELETON_JOINTS = (
+    "pelvis",
+    "spine",
+    "neck",
+    *(f"{side}_{joint}" for side in SIDES for joint in ("shoulder", "elbow", "wrist")),
+    *(f"{side}_{joint}" for side in SIDES for joint in ("hip", "knee", "ankle")),
+)
+
+PHASE_FIELDS = tuple(
+    f"{side}/{field}" for field in ("phase", "confidence", "cycle") for side in SIDES
+)
+EVENT_FIELDS = ("side", "event", "age")
+MODE_FIELDS = ("mode", "confidence", "next_mode", "next_confidence", "direction")
+TERRAIN_FIELDS = ("terrain", "confidence", "distance", "step_height", "step_depth", "slope")
+ANGLE_FIELDS = (
+    *(
+        f"{side}_{angle}"
+        for side in SIDES
+        for angle in (
+            "knee_flexion",
+            "hip_flexion",
+            "hip_adduction",
+            "elbow_flexion",
+            "shoulder_flexion",
+            "shoulder_adduction",
+        )
+    ),
+    "trunk_tilt",
+    "trunk_rotation",
+    "pelvis_tilt",
+    "pelvis_rotation",
+)
+
+
+class Kind(Enum):
+    """What an input carries, which decides its message types and the samples they become."""
+
+    IMU = "imu"
+    JOINTS = "joints"
+    FORCE = "force"
+    DEPTH = "depth"
+    SKELETON = "skeleton"
+    ODOMETRY = "odometry"
+    VALUES = "values"
+
+
+SENSORS: dict[str, Kind] = {
+    **{f"imu/{segment}": Kind.IMU for segment in SEGMENTS},
+    "joint_states": Kind.JOINTS,
+    **{f"foot/{side}/force": Kind.FORCE for side in SIDES},
+    **{f"crutch/{side}/depth": Kind.DEPTH for side in SIDES},
+    **{f"crutch/{side}/imu": Kind.IMU for side in SIDES},
+    **{f"crutch/{side}/strain": Kind.FORCE for side in SIDES},
+    "waist/depth": Kind.DEPTH,
+    "waist/imu": Kind.IMU,
+    "skeleton": Kind.SKELETON,
+    "odom": Kind.ODOMETRY,
+}
+"""Every sensor input. A depth input is a family of topics: see `carriers`."""
+
+DEPTH_CARRIERS = ("image_raw", "image_raw/compressedDepth", "points", "camera_info")
+
+
+def kind_of(name: str) -> Kind:
+    """The kind of an input. What is not a sensor is another estimator's named values."""
+    return SENSORS.get(name, Kind.VALUES)
+
+
+def carriers(name: str) -> tuple[str, ...]:
+    """The topics on which an input may arrive."""
+    if kind_of(name) is Kind.DEPTH:
+        return tuple(f"{name}/{suffix}" for suffix in DEPTH_CARRIERS)
+    return (name,)
+
+
+INPUT_OF = {topic: name for name in SENSORS for topic in carriers(name)}
+"""The sensor input that each topic carries."""
