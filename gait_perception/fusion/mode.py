@@ -1,0 +1,188 @@
+"""One locomotion mode from every source: the camera says what is coming, the IMUs confirm it.
+
+A source's weight is its trust, times its confidence, fading with its age. The most trusted source
+that knows the mode leads, and a result goes out for each of its messages.
+
+1. Mode: the heaviest vote. Another source can outvote the leader only with a mode that the leader
+   foresees too, or over a ramp, which feels much like level ground. So stairs that the wearer stops
+   before, or turns away from, never become the mode.
+2. Next mode: the heaviest foreseen change. What other sources see ahead is dropped while the
+   wearer stands or walks backward.
+3. Confidence: raised by sources that agree, lowered by those that do not.
+
+A lone source passes through unchanged.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gait_perception.core.codes import Direction, Mode
+from gait_perception.core.estimator import Declaration, Estimator, Output
+from gait_perception.core.models import Models
+from gait_perception.core.parameters import parameter
+from gait_perception.core.samples import Result, Sample, Values
+from gait_perception.core.topics import MODE_FIELDS
+
+LOCOMOTION_MODE = Output(
+    "locomotion_mode",
+    "The mode now and within two steps, and the direction, fused from the sources that are alive.",
+    MODE_FIELDS,
+    continuous=True,
+)
+_RAMPS = (Mode.RAMP_UP, Mode.RAMP_DOWN)
+_IN_STEP_S = 1.5
+"""A source may run this far ahead of the fused mode and still be believed about what comes."""
+_SAME_CLOCK_S = 0.25
+
+
+@dataclass(frozen=True)
+class ModeFusionParameters:
+    """The parameters of the node `mode_fusion`."""
+
+    max_age_s: float = parameter(
+        0.25, "A source that has been silent this long has no say.", low=0.05, high=5.0
+    )
+
+
+def declaration(sources: Mapping[str, float]) -> Declaration:
+    """The fusion of these `*/locomotion_mode` topics, each with its trust."""
+    return Declaration(
+        name="mode_fusion",
+        description="Joins the locomotion modes from body IMUs and the waist camera.",
+        estimator="gait_perception.fusion.mode:ModeFusion",
+        parameters=ModeFusionParameters,
+        inputs=tuple(sources),
+        needs=tuple((topic,) for topic in sources),
+        outputs=(LOCOMOTION_MODE,),
+        arguments={"sources": dict(sources)},
+    )
+
+
+class _Verdict(NamedTuple):
+    topic: str
+    stamp: float
+    heard: float
+    mode: int
+    confidence: float
+    next_mode: int
+    next_confidence: float
+    direction: int
+
+
+class ModeFusion(Estimator):
+    """Fuses the sources' newest verdicts."""
+
+    def __init__(
+        self, parameters: ModeFusionParameters, models: Models, sources: Mapping[str, float]
+    ) -> None:
+        self._max_age_s = parameters.max_age_s
+        self._trust = sources
+        self._now = 0.0
+        self.reset()
+
+    def reset(self) -> None:
+        self._verdicts: dict[str, _Verdict] = {}
+        self._agreed: dict[str, float] = {}
+        self._stamp = -math.inf
+        self.problem = ""
+
+    def advance(self, now: float) -> list[Result]:
+        self._now = now
+        return []
+
+    def update(self, name: str, sample: Sample) -> list[Result]:
+        assert isinstance(sample, Values)
+        self._verdicts[name] = _read(name, sample, self._now)
+        live = [v for v in self._verdicts.values() if self._now - v.heard <= self._max_age_s]
+        live.sort(key=lambda v: (v.mode == Mode.UNKNOWN, -self._trust[v.topic]))
+        leader = live[0]
+        if leader.topic != name:
+            return []
+        others = [v for v in live[1:] if v.mode != Mode.UNKNOWN]
+        direction = next((v.direction for v in live if v.direction), Direction.UNKNOWN)
+        if others:
+            mode, confidence = self._mode(leader, others)
+            foreseen = self._next_mode(mode, confidence, direction, leader, others)
+        else:
+            mode, confidence = leader.mode, leader.confidence
+            foreseen = leader.next_mode, leader.next_confidence
+        self.problem = "" if mode else "no source knows the locomotion mode"
+        values = (mode, confidence, *foreseen, direction)
+        return [LOCOMOTION_MODE.result(self._stamped(live), *map(float, values))]
+
+    def _stamped(self, live: list[_Verdict]) -> float:
+        """The newest stamp on the leader's clock, never going back on that clock."""
+        own = live[0].stamp
+        stamps = (self._stamp, *(verdict.stamp for verdict in live))
+        self._stamp = max(stamp for stamp in stamps if abs(stamp - own) <= _SAME_CLOCK_S)
+        return self._stamp
+
+    def _weight(self, verdict: _Verdict) -> float:
+        age = (self._now - verdict.heard) / self._max_age_s
+        return self._trust[verdict.topic] * (1 - age * age)
+
+    def _mode(self, leader: _Verdict, others: list[_Verdict]) -> tuple[int, float]:
+        everyone = (leader, *others)
+        votes = {leader.mode: self._weight(leader) * leader.confidence}
+        for other in others:
+            vote = self._weight(other) * other.confidence
+            if other.mode != leader.mode:
+                if other.mode == leader.next_mode and leader.mode != Mode.STANDING:
+                    vote += self._weight(leader) * leader.next_confidence
+                elif leader.mode == Mode.LEVEL and other.mode in _RAMPS:
+                    vote += self._weight(leader) * leader.confidence / 2
+                else:
+                    continue
+            votes[other.mode] = votes.get(other.mode, 0.0) + vote
+        mode = max(votes, key=votes.__getitem__)
+        for verdict in everyone:
+            if verdict.mode == mode:
+                self._agreed[verdict.topic] = self._now
+        backers = [v for v in everyone if v.mode == mode]
+        doubt = 1 - backers[0].confidence
+        for backer in backers[1:]:
+            doubt *= 1 - self._weight(backer) * backer.confidence
+        confidence = 1 - doubt
+        for verdict in everyone:
+            if verdict.mode != mode:
+                confidence *= 1 - self._weight(verdict) * verdict.confidence / 2
+        return mode, confidence
+
+    def _next_mode(
+        self, mode: int, confidence: float, direction: int, leader: _Verdict, others: list[_Verdict]
+    ) -> tuple[int, float]:
+        staying = mode == leader.next_mode == Mode.STANDING or direction == Direction.BACKWARD
+        in_step = [
+            other
+            for other in others
+            if self._now - self._agreed.get(other.topic, -math.inf) <= _IN_STEP_S and not staying
+        ]
+        if leader.mode == mode:
+            in_step.append(leader)
+        changes = [v for v in in_step if v.next_mode not in (mode, Mode.UNKNOWN)]
+        if not changes:
+            return mode, min(confidence, max((v.next_confidence for v in in_step), default=1.0))
+        best = max(changes, key=lambda v: self._weight(v) * v.next_confidence)
+        doubt = math.prod(1 - v.next_confidence for v in changes if v.next_mode == best.next_mode)
+        return best.next_mode, 1 - doubt
+
+
+def _read(topic: str, sample: Values, now: float) -> _Verdict:
+    """A source's message, with anything missing or out of range read as unknown."""
+    fields = dict(zip(sample.names, sample.values, strict=False))
+
+    def claim(code: str, confidence: str) -> tuple[int, float]:
+        mode, sure = fields.get(code, 0.0), fields.get(confidence, 0.0)
+        return (int(mode), sure) if mode in range(1, len(Mode)) and 0 < sure <= 1 else (0, 0.0)
+
+    direction = fields.get("direction", 0.0)
+    return _Verdict(
+        topic,
+        sample.time,
+        now,
+        *claim("mode", "confidence"),
+        *claim("next_mode", "next_confidence"),
+        int(direction) if direction in range(len(Direction)) else 0,
+    )
