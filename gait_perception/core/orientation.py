@@ -63,7 +63,7 @@ class Tilt:
         return self.up
 
     def update(self, imu: Imu) -> Vector:
-        """Take a sample at any rate; return the up vector, from its own orientation if it has one."""
+        """Take a sample at any rate; return the up vector, from its orientation if it has one."""
         if imu.orientation is not None:
             self._time = -math.inf
             self.up = up_of(imu.orientation)

@@ -1,7 +1,7 @@
 """How well an estimate of stance and swing matches the truth.
 
 The success rate, error widths and unstable regions are the criteria of Jung, Heo, Yang and Park,
-Sensors 15, 2015. Every figure is causal: at each labelled instant, the answer scored is the one that
+Sensors 15, 2015. Every figure is causal: at each labelled instant, the answer scored is what
 a subscriber would hold then. Unknown counts as wrong.
 """
 
@@ -53,7 +53,7 @@ def walking_mask(phases: Series) -> Array:
 
 
 def strides_of(time: Array, phase: Array, walking: Array) -> list[tuple[int, int]]:
-    """The frames of each whole stride, heel strike to heel strike, with no pause or unknown in it."""
+    """The frames of each stride, heel strike to heel strike, with no pause or unknown in it."""
     strikes = changes(phase, Event.HEEL_STRIKE).tolist()
     return [
         (start, end)
@@ -219,7 +219,7 @@ def _event_errors(true: Array, found: Array) -> Array:
 
 
 def _unstable_regions(true: Array, phase: Array, scored: Array) -> int:
-    """Count the wrong stretches that are no early or late event: the estimate left and came back."""
+    """Count the errors that are no early or late event: the estimate left and came back."""
     return sum(
         start > 0
         and end < len(true)
