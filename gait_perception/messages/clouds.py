@@ -1,4 +1,4 @@
-"""Point clouds as depth frames, so that a method sees no difference between a cloud and an image."""
+"""Point clouds as depth frames, so that a method cannot tell a cloud from an image."""
 
 import math
 from typing import Any
@@ -93,7 +93,7 @@ def _row_length(rays: Array, seen: Array, width: int, height: int) -> int:
 
 
 def _binned(z: Array, rays: Array) -> tuple[Array, Array, Array]:
-    """Sort loose points into a grid of about one a cell. The nearest wins, and keeps its own ray."""
+    """Sort loose points into a grid of about one a cell. The nearest wins, with its own ray."""
     low = rays.min(axis=1, keepdims=True)
     across, down = (rays.max(axis=1) - low[:, 0]).tolist()
     # Cells a little larger than the points' spacing leave no empty stripes.

@@ -24,7 +24,7 @@ def check_size(width: int, height: int) -> None:
 
 
 def metres_per_unit(z: Array) -> float:
-    """The unit of floating-point depths: no depth camera sees mostly beyond 80 m, or within 8 cm."""
+    """The unit of floating-point depths: no camera sees mostly beyond 80 m, or within 8 cm."""
     some = z.reshape(-1)[:: max(1, z.size // 400) | 1]
     if np.count_nonzero((some > 0) & (some < np.inf)) < 20:
         some = z

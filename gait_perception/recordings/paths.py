@@ -1,0 +1,89 @@
+"""Which files and folders are recordings, and what they are called."""
+
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from gait_perception.core.errors import InputError
+
+TABLE_SUFFIXES = (".csv", ".csv.gz", ".tsv", ".tsv.gz")
+ROS2_SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
+ROS1_SUFFIXES = (".bag", ".bag.active")
+SUFFIXES = (*TABLE_SUFFIXES, *ROS2_SUFFIXES, *ROS1_SUFFIXES, ".c3d")
+KINDS = "a ROS 2 bag folder, .mcap, .db3, ROS 1 .bag, .csv, .csv.gz or .c3d"
+
+
+def suffix_of(path: Path) -> str:
+    """The one of `SUFFIXES` that ends a file's name in any letter case, or an empty string."""
+    return next((suffix for suffix in SUFFIXES if path.name.lower().endswith(suffix)), "")
+
+
+def recording_name(path: Path) -> str:
+    """A recording's name without its suffixes. Other dots stay: `s1_0.8ms.csv` is `s1_0.8ms`."""
+    if path.is_dir():
+        return path.resolve().name if path.name in ("", "..") else path.name
+    suffix = suffix_of(path)
+    name = path.name[: -len(suffix)] if suffix else path.stem
+    return name if name.strip(".") else "recording"
+
+
+def bag_files(folder: Path) -> list[Path]:
+    """The parts of a ROS 2 bag in the order of recording; none if the folder is not one bag."""
+    files = [path for path in _entries(folder) if suffix_of(path) in ROS2_SUFFIXES]
+    # A recorder stopped while compressing leaves both forms, and the plain one is whole.
+    files = [path for path in files if path.suffix != ".zstd" or path.with_suffix("") not in files]
+    if (folder / "metadata.yaml").is_file():
+        return files
+    # Without metadata, tell a recorder's NAME_0, NAME_1... from a folder of separate bare bags.
+    names = [recording_name(path) for path in files]
+    own = recording_name(folder)
+    stem = names[0].removesuffix("_0") if names else own
+    if names in ([own], [f"{stem}_{index}" for index in range(len(names))]):
+        return files
+    return files if all(re.fullmatch(rf"{re.escape(own)}_0|", n) for n in names) else []
+
+
+def find_recordings(paths: Iterable[Path | str]) -> list[Path]:
+    """The recordings among these paths, each once. A folder that is not a bag means all in it."""
+    found: dict[Path, Path] = {}
+    for path in map(Path, paths):
+        if not path.exists():
+            raise InputError(f"{path}: no such file or folder")
+        if path.name == "metadata.yaml":
+            path = path.parent
+        inside = list(_within(path)) if path.is_dir() else [path]
+        if not inside:
+            raise InputError(f"{path}: no recordings in this folder; expected {KINDS}")
+        for recording in inside:
+            found.setdefault(recording.resolve(), recording)
+    return list(found.values())
+
+
+def _within(folder: Path, depth: int = 0) -> Iterator[Path]:
+    """A folder's own recordings, or else, if it has none, those of its subfolders."""
+    if _is_bag(folder):
+        yield folder
+        return
+    entries = _entries(folder)
+    own = [path for path in entries if (_is_bag(path) if path.is_dir() else _is_recording(path))]
+    yield from own
+    if not own and depth < 3:
+        for path in filter(Path.is_dir, entries):
+            yield from _within(path, depth + 1)
+
+
+def _is_bag(folder: Path) -> bool:
+    return bool(bag_files(folder))
+
+
+def _is_recording(path: Path) -> bool:
+    return bool(suffix_of(path)) and not recording_name(path).lower().endswith(".labels")
+
+
+def _entries(folder: Path) -> list[Path]:
+    """A folder's entries, without hidden files and editors' locks; `a_2` comes before `a_10`."""
+    try:
+        entries = [path for path in folder.iterdir() if not path.name.startswith((".", "~$"))]
+    except OSError as error:
+        raise InputError(f"{folder}: {error.strerror}") from None
+    return sorted(entries, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), path.name))

@@ -1,0 +1,72 @@
+"""Results as tables: one for each topic, with `time` and the topic's fields."""
+
+import csv
+from array import array
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from gait_perception.core.errors import InputError
+from gait_perception.core.files import atomic
+from gait_perception.core.samples import Result, Values
+from gait_perception.core.series import Series
+from gait_perception.recordings.text import TextTable, plain, safe_cell
+
+
+class SeriesWriter:
+    """Streams results to `FOLDER/<topic>.csv`. The files appear when the `with` block ends well."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = Path(folder)
+        self._stack = ExitStack()
+        self._files: dict[str, tuple[IO[str], str]] = {}
+
+    def __enter__(self) -> "SeriesWriter":
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._stack.__exit__(*error)
+
+    def declare(self, topic: str, fields: Sequence[str]) -> None:
+        """Start a topic's table, so that it exists with its header even if no result comes."""
+        if topic in self._files:
+            return
+        path = self._folder / f"{topic.strip('/').replace('/', '_')}.csv"
+        try:
+            partial = self._stack.enter_context(atomic(path))
+            file = self._stack.enter_context(partial.open("w", encoding="utf-8", newline=""))
+        except OSError as error:
+            raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        csv.writer(file, lineterminator="\n").writerow(["time", *map(safe_cell, fields)])
+        self._files[topic] = (file, "%r" + ",%.9g" * len(fields) + "\n")
+
+    def write(self, result: Result) -> None:
+        """Add a row. Pictures and clouds have no table, and are passed over."""
+        topic, sample = result
+        if isinstance(sample, Values):
+            if topic not in self._files:
+                self.declare(topic, sample.names)
+            file, form = self._files[topic]
+            file.write(form % (float(sample.time), *sample.values))
+
+
+def read_series(path: Path | str) -> Series:
+    """A table of results, or any other table of numbers that has a `time` column."""
+    text = TextTable(Path(path), lambda cells: int("time" in map(plain, cells)))
+    names = [plain(cell) for cell in text.header]
+    if "time" not in names:
+        raise InputError(f"{path}: no column 'time'")
+    numbers = array("d")
+    for line, cells in text.rows():
+        try:
+            numbers.extend(map(text.number, cells))
+        except ValueError:
+            raise InputError(f"{path}: line {line} holds something that is not a number") from None
+    table = np.array(numbers).reshape(-1, len(names))
+    clock = names.index("time")
+    table = table[np.argsort(table[:, clock], kind="stable")]
+    del names[clock]
+    return Series(table[:, clock], tuple(names), np.delete(table, clock, axis=1))

@@ -1,0 +1,162 @@
+"""What the containers share."""
+
+import bz2
+import heapq
+import logging
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from operator import itemgetter
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+from gait_perception.core.errors import InputError
+
+logger = logging.getLogger(__name__)
+
+MAX_CHUNK_BYTES = 1 << 29
+ZSTD_MARK = b"\x28\xb5\x2f\xfd"
+
+Raw = tuple[int, int, bytes]
+"""A message: its arrival in nanoseconds, its channel's number and its serialised data."""
+
+
+class Channel(NamedTuple):
+    """A topic with one message type."""
+
+    topic: str
+    type_name: str
+    serialisation: str
+    """`cdr` or `ros1`, if it can be read."""
+
+
+class Storage(ABC):
+    """One file of a bag."""
+
+    def __init__(self, path: Path, shown: Path) -> None:
+        """`shown` is the file as the user knows it, where `path` is a decompressed copy."""
+        self.path = path
+        self.shown = shown
+        self.channels: dict[int, Channel] = {}
+        """The channels that have messages."""
+        self._warned = False
+
+    @abstractmethod
+    def messages(self, channels: Collection[int]) -> Iterator[Raw]:
+        """All that is readable of these channels."""
+
+    def damaged(self) -> None:
+        """Warn, once, that part of the file is lost."""
+        if not self._warned:
+            self._warned = True
+            logger.warning("%s: the bag is cut off or damaged; using what is readable", self.shown)
+
+
+@dataclass(slots=True)
+class Chunk:
+    """A stretch of a file that holds messages."""
+
+    offset: int
+    size: int
+    compression: str
+    start: int = 0
+    """No message in it arrived earlier."""
+    channels: frozenset[int] = frozenset()
+    checksum: int = 0
+
+
+class ChunkedStorage(Storage):
+    """A file of chunks, each followed by a small index. Opening it hops from chunk to chunk."""
+
+    def __init__(self, path: Path, shown: Path) -> None:
+        super().__init__(path, shown)
+        self._chunks: list[Chunk] = []
+        self._declared: dict[int, Channel] = {}
+        shared: dict[frozenset[int], frozenset[int]] = {}
+        with path.open("rb") as file:
+            for chunk in self._scan(file, path.stat().st_size):
+                if not chunk.channels or not chunk.channels <= self._declared.keys():
+                    messages = self._load(file, chunk)
+                    chunk.channels = frozenset(message[1] for message in messages)
+                    chunk.start = min((message[0] for message in messages), default=0)
+                chunk.channels = shared.setdefault(chunk.channels, chunk.channels)
+                self._chunks.append(chunk)
+        used = frozenset().union(*shared)
+        self.channels = {key: channel for key, channel in self._declared.items() if key in used}
+        self._chunks.sort(key=lambda chunk: chunk.start)
+
+    @abstractmethod
+    def _scan(self, file: BinaryIO, size: int) -> Iterator[Chunk]:
+        """The chunks, with their start and channels if an index gives those."""
+
+    @abstractmethod
+    def _parse(self, data: bytes, chunk: Chunk) -> list[Raw]:
+        """The whole messages in a chunk's data. Notes the channels declared there."""
+
+    def messages(self, channels: Collection[int]) -> Iterator[Raw]:
+        wanted = frozenset(channels)
+        chunks = [chunk for chunk in self._chunks if chunk.channels & wanted]
+        waiting: list[tuple[int, int, int, list[Raw]]] = []
+        with self.path.open("rb") as file:
+            for order, chunk in enumerate(chunks):
+                yield from _release(waiting, chunk.start)
+                loaded = [message for message in self._load(file, chunk) if message[1] in wanted]
+                if loaded:
+                    loaded.sort(key=itemgetter(0))
+                    heapq.heappush(waiting, (loaded[0][0], order, 0, loaded))
+        yield from _release(waiting, 1 << 64)
+
+    def _load(self, file: BinaryIO, chunk: Chunk) -> list[Raw]:
+        if chunk.size > MAX_CHUNK_BYTES:
+            raise InputError(f"{self.shown}: a chunk is beyond the limit of 512 MiB")
+        file.seek(chunk.offset)
+        try:
+            data = decompress(file.read(chunk.size), chunk.compression)
+        except ValueError:
+            self.damaged()
+            return []
+        return self._parse(data, chunk)
+
+
+def _release(waiting: list[tuple[int, int, int, list[Raw]]], until: int) -> Iterator[Raw]:
+    """Merge the loaded chunks up to a time. Chunks overlap where topics were written in turn."""
+    while waiting and waiting[0][0] <= until:
+        _, order, index, messages = heapq.heappop(waiting)
+        limit = min(until, waiting[0][0] - (waiting[0][1] < order)) if waiting else until
+        while index < len(messages) and messages[index][0] <= limit:
+            yield messages[index]
+            index += 1
+        if index < len(messages):
+            heapq.heappush(waiting, (messages[index][0], order, index, messages))
+
+
+def decompress(data: bytes, compression: str) -> bytes:
+    """As much of the data as there is. Raises ValueError if it is corrupt or beyond the limit."""
+    if compression in ("", "none"):
+        return data
+    import lz4.frame
+    import zstandard
+
+    try:
+        if compression == "zstd":
+            reader = zstandard.ZstdDecompressor().stream_reader(data, read_across_frames=True)
+            pieces = []
+            while len(pieces) << 20 <= MAX_CHUNK_BYTES and (piece := reader.read(1 << 20)):
+                pieces.append(piece)
+            whole = b"".join(pieces)
+        elif compression == "lz4":
+            stream, pieces = lz4.frame.LZ4FrameDecompressor(), []
+            while len(pieces) << 20 <= MAX_CHUNK_BYTES and not stream.eof:
+                if not (piece := stream.decompress(b"" if pieces else data, 1 << 20)):
+                    break
+                pieces.append(piece)
+            whole = b"".join(pieces)
+        elif compression == "bz2":
+            whole = bz2.BZ2Decompressor().decompress(data, MAX_CHUNK_BYTES + 1)
+        else:
+            raise ValueError(f"unknown compression {compression[:20]!r}")
+    except (OSError, RuntimeError, zstandard.ZstdError) as error:
+        raise ValueError(f"the compressed data is damaged ({error})") from None
+    if len(whole) > MAX_CHUNK_BYTES:
+        raise ValueError("the compressed data is beyond the limit of 512 MiB")
+    return whole
