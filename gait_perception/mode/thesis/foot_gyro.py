@@ -1,0 +1,51 @@
+"""The foot gyros as a source of gait phase and events."""
+
+import math
+
+from gait_perception.core.align import Aligner
+from gait_perception.core.estimator import Estimator
+from gait_perception.core.foot_events import FootEvents
+from gait_perception.core.models import Models
+from gait_perception.core.phase import Legs
+from gait_perception.core.samples import Imu, Result, Sample
+from gait_perception.mode.thesis.declaration import (
+    FOOT_EVENTS,
+    FOOT_GYRO,
+    FOOT_PHASE,
+    FootGyroParameters,
+)
+
+_PERIOD_S = 0.01
+
+
+class FootGyro(Estimator):
+    """Runs `FootEvents` on each foot at 100 Hz. A foot without a live IMU is unknown."""
+
+    def __init__(self, parameters: FootGyroParameters, models: Models) -> None:
+        self._parameters = parameters
+        self.reset()
+
+    def reset(self) -> None:
+        self._aligner = Aligner(_PERIOD_S)
+        self._legs = Legs(FOOT_PHASE, FOOT_EVENTS, margin=0.0, hold_s=0.0)
+        self._feet = [
+            (name, FootEvents(self._parameters.lift_speed_m_s), leg)
+            for name, leg in zip(FOOT_GYRO.inputs, (self._legs.left, self._legs.right), strict=True)
+        ]
+        self.problem = ""
+
+    def update(self, name: str, sample: Sample) -> list[Result]:
+        if not isinstance(sample, Imu):
+            return []
+        results = []
+        for frame in self._aligner.add(name, sample.time, (*sample.gyro, *sample.accel)):
+            changes = []
+            self.problem = ""
+            for topic, foot, leg in self._feet:
+                reading = frame.values.get(topic)
+                changes.append(foot.update(frame.time, reading) if reading else None)
+                leg.update(frame.time, foot.stance if reading else math.nan)
+                if reading and math.isnan(foot.stance):
+                    self.problem = f"/{topic} shows neither a foot at rest nor a step"
+            results += self._legs.results(frame.stamp, *changes)
+        return results
