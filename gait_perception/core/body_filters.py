@@ -1,0 +1,55 @@
+"""Low-pass filters for a skeleton's signals, which come at uneven times and with holes."""
+
+import math
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from gait_perception.core.samples import Array
+
+Signal = TypeVar("Signal", float, Array)
+_TWO_PASS_CUTOFF = 0.802
+"""A Butterworth filter run forwards and backwards is 3 dB down at this share of its cut-off."""
+
+
+class LowPass(Generic[Signal]):
+    """A causal second-order Butterworth filter. It delays gait by 0.225 / cut-off seconds."""
+
+    def __init__(self, cutoff_hz: float, time: float, start: Signal) -> None:
+        """Begin at rest at `start`."""
+        self._cutoff_hz = cutoff_hz
+        self.time = time
+        self.input: Signal = start
+        self.value: Signal = start
+        self.slope: Signal = start * 0.0
+        """The rate of change of `value`, divided by 2π times the cut-off."""
+
+    def update(self, time: float, sample: Signal) -> Signal:
+        """Take the next sample, integrating by the trapezoidal rule over its own time step."""
+        g = math.tan(min(math.pi * self._cutoff_hz * (time - self.time), 1.3))
+        pull = self.input + sample - 2.0 * self.value
+        slopes = (2.0 * self.slope + g * pull) / (1.0 + g * (math.sqrt(2.0) + g))
+        self.value = self.value + g * slopes
+        self.slope = slopes - self.slope
+        self.time, self.input = time, sample
+        return self.value
+
+
+def reach_s(cutoff_hz: float) -> float:
+    """How far into the past and the future `zero_phase` has to see."""
+    return 0.8 / cutoff_hz
+
+
+def zero_phase(time: Array, values: Array, cutoff_hz: float, at: Array) -> Array:
+    """(samples, signals) smoothed without delay, at the times `at`; NaN where mostly missing.
+
+    The weights are the impulse response of a second-order Butterworth filter run both ways. The
+    work grows with `len(time) * len(at)`, so pass a few seconds at once.
+    """
+    phase = np.abs(at[:, None] - time) * (math.sqrt(2.0) * math.pi * cutoff_hz / _TWO_PASS_CUTOFF)
+    weights = np.exp(-phase) * np.sin(phase + math.pi / 4)
+    seen = np.isfinite(values)
+    total = weights @ seen
+    enough = total > 0.5 * np.abs(weights.sum(axis=1, keepdims=True))
+    smooth: Array = weights @ np.where(seen, values, 0.0) / np.where(enough, total, np.nan)
+    return smooth
