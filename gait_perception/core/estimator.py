@@ -56,10 +56,16 @@ class Declaration:
     """Each std_srvs/Trigger service, and the estimator's method `() -> (success, message)`."""
     baselines: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """Named parameter sets that `evaluate` also replays, to score beside the default."""
+    needs_by_method: Mapping[str, tuple[tuple[str, ...], ...]] = field(default_factory=dict)
+    """Replaces `needs` for some values of the parameter `method`."""
 
-    def can_run(self, available: Collection[str]) -> bool:
+    def needs_with(self, parameters: Any = None) -> tuple[tuple[str, ...], ...]:
+        """The sets of inputs that it can run on, with these parameters."""
+        return self.needs_by_method.get(getattr(parameters, "method", ""), self.needs)
+
+    def can_run(self, available: Collection[str], parameters: Any = None) -> bool:
         """Whether these inputs are enough."""
-        return any(all(name in available for name in group) for group in self.needs)
+        return any(set(group) <= set(available) for group in self.needs_with(parameters))
 
 
 class Estimator(ABC):

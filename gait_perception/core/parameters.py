@@ -85,16 +85,20 @@ def describe(parameters: type) -> list[Parameter]:
     ]
 
 
-def build(parameters: type[T], values: Mapping[str, Any], where: str) -> T:
+def build(
+    parameters: type[T], values: Mapping[str, Any], where: str, also: Sequence[str] = ()
+) -> T:
     """Fill a parameter dataclass, refusing unknown names and bad values. `where` leads errors.
 
     A dataclass checks its fields against each other by raising ValueError in `__post_init__`.
+    `also` are names that the caller reads itself, offered as corrections too.
     """
     known = {entry.name: entry for entry in describe(parameters)}
     checked = {}
     for name, value in values.items():
         if name not in known:
-            raise InputError(f"{where}: unknown parameter '{name}': {did_you_mean(name, known)}")
+            hint = did_you_mean(name, [*known, *also])
+            raise InputError(f"{where}: unknown parameter '{name}': {hint}")
         try:
             checked[name] = known[name].checked(value)
         except ValueError as error:
