@@ -20,7 +20,7 @@ from gait_perception.simulation.person import Person
 LEFTWARD = {"left": 1.0, "right": -1.0}
 _TURN_A_STEP_RAD = 0.65
 _LEAST_STAND_S = 0.6
-_STEP_TIME = {Mode.STAIRS_UP: 1.15, Mode.STAIRS_DOWN: 1.05, Mode.RAMP_UP: 1.05, Mode.OBSTACLE: 1.3}
+_STEP_TIME = {Mode.STAIRS_UP: 1.15, Mode.STAIRS_DOWN: 1.05, Mode.RAMP_UP: 1.05, Mode.OBSTACLE: 1.45}
 
 
 @dataclass(frozen=True)

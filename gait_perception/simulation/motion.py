@@ -3,7 +3,7 @@
 1. A foot in stance rolls from its heel to flat and on to its toe, and never slides.
 2. The pelvis travels between the feet, at the height that gives the supporting knee its usual
    curve, and never out of reach of a planted foot.
-3. A swinging leg follows thigh, knee and ankle curves that join its two stances smoothly.
+3. A swinging leg follows a path, and knee and ankle curves, that join its two stances smoothly.
 4. Wherever that would bring the sole too near the ground, the foot is lifted.
 """
 
@@ -16,17 +16,21 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline, PchipInterpolator
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
-from gait_perception.core.codes import Direction, Mode
+from gait_perception.core.codes import Direction
 from gait_perception.core.samples import Array
 from gait_perception.core.topics import SIDES
+from gait_perception.simulation.course import facing
 from gait_perception.simulation.footsteps import LEFTWARD, Step
 from gait_perception.simulation.geometry import rotate, rotation, unit
 from gait_perception.simulation.ground import Ground
 from gait_perception.simulation.person import Person
-from gait_perception.simulation.styles import Style, style_of
+from gait_perception.simulation.styles import style_of
 
 _SAMPLES_A_STRIDE = 150
 _STRAIGHTEST_RAD = 0.05
+_TRAILING_KNEE_RAD = 0.17
+_PELVIS_TURN_RAD = 0.08
+_EDGE_MARGIN_M = 0.018
 
 
 class _Foot(NamedTuple):
@@ -89,7 +93,7 @@ class Motion:
             double_s = min(following.lift_s - self._steps[index + 1].land_s, 0.25 * stride)
             rising_s = min(double_s + style.early_rise * stride, 0.68 * stance_s)
             u = np.clip(1 + (times - following.lift_s) / rising_s, 0, 1.05)
-            roll = roll + style.push_rad * (0.55 * u**2 - 0.1 * u**3 + 0.95 * u**6 - 0.4 * u**10)
+            roll = roll + style.push_rad * (0.4 * u**2 + 1.25 * u**6 - 0.65 * u**9)
         yaw = step.heading_rad + LEFTWARD[step.side] * person.toe_out_rad
         pivot = np.where(roll[:, None] > 0, person.toe, person.heel)
         planted = step.position + rotate(rotation(yaw, step.pitch_rad), pivot * (1, 0, 0))
@@ -120,9 +124,12 @@ class Motion:
             middle = (last.position + step.position)[:2] / 2
             reach = (step.position - last.position)[:2] @ ahead
             scissor = sign * float(np.clip(reach / (0.37 * person.height_m), -1, 1))
-            place = middle + ahead * (style.pelvis_lead * reach + 0.012 * person.height_m)
-            if step.stops:
-                place = middle + ahead * 0.012 * person.height_m
+            place = middle + ahead * 0.012 * person.height_m
+            if not step.stops:
+                leads = style.pelvis_lead - np.linspace(0, style.pelvis_slack, 25)
+                place = self._tallest(
+                    index, place + np.outer(leads * reach, ahead), heading, scissor
+                )
             keys.append((step.land_s, *place, heading, style.lean_rad, scissor))
             if index > 1:
                 mid_swing = (step.lift_s + step.land_s) / 2
@@ -144,11 +151,25 @@ class Motion:
         vigour = person.step_length_m / (0.37 * person.height_m)
         self._pelvis_angles = np.column_stack(
             [
-                self._heading - 0.11 * self._scissor,
+                self._heading - _PELVIS_TURN_RAD * self._scissor,
                 0.5 * (person.lean_rad + self._lean) - 1.5 * surge,
                 0.08 * vigour * drop,
             ]
         )
+
+    def _tallest(self, index: int, places: Array, heading: float, scissor: float) -> Array:
+        """Of these places for the pelvis as a step lands, the one where it can be highest."""
+        person, now = self._person, np.array([self._steps[index].land_s])
+        left = facing(heading - _PELVIS_TURN_RAD * scissor + math.pi / 2) * person.hip_width_m / 2
+        heights = []
+        for foothold, knee in (
+            (index, self._styles[index].landing_knee_rad),
+            (index - 1, _TRAILING_KNEE_RAD),
+        ):
+            ankle = self._stance(foothold, now)[0][0]
+            leg = ankle[:2] - places - LEFTWARD[self._steps[foothold].side] * left
+            heights.append(ankle[2] + self._drop(leg, knee + person.crouch_rad))
+        return places[np.argmax(np.min(heights, axis=0))]
 
     def _surge(self) -> Array:
         """From -1 to 1: the body runs ahead after each landing and lags before the next."""
@@ -159,7 +180,9 @@ class Motion:
                 span = self._between(step.land_s, following.land_s)
                 u = (self.times[span] - step.land_s) / (following.land_s - step.land_s)
                 sign = -1 if step.direction is Direction.BACKWARD else 1
-                surge[span] = sign * np.sin(2 * np.pi * u) * np.abs(self._scissor[span.start])
+                surge[span] = (
+                    sign * np.sin(2 * np.pi * (u - 0.05)) * np.abs(self._scissor[span.start])
+                )
         return self._smooth(surge, 0.03)
 
     def _hip(self, side: str, span: slice = slice(None)) -> Array:
@@ -169,15 +192,19 @@ class Motion:
     def _flexion(self, distance: Array) -> Array:
         return 2 * np.arccos(np.minimum(distance / self._person.leg_m, 1))
 
+    def _drop(self, leg: Array, knee: ArrayLike) -> Array:
+        """How far below the hip an ankle is, given the knee and the x and y between them."""
+        length = self._person.leg_m * np.cos(np.divide(knee, 2))
+        squared = length**2 - leg[..., 0] ** 2 - leg[..., 1] ** 2
+        return np.sqrt(np.maximum(squared, 0.1 * self._person.leg_m**2))
+
     def _rise(self) -> None:
         """The pelvis's height."""
         person, steps = self._person, self._steps
         legs = {side: self._feet[side].ankle - self._hip(side) for side in SIDES}
 
         def height(side: str, at: int | slice, knee: ArrayLike) -> Array:
-            leg, length = legs[side][at], person.leg_m * np.cos(np.divide(knee, 2))
-            squared = length**2 - leg[..., 0] ** 2 - leg[..., 1] ** 2
-            return leg[..., 2] + np.sqrt(np.maximum(squared, 0.1 * person.leg_m**2))
+            return legs[side][at][..., 2] + self._drop(legs[side][at], knee)
 
         def knee_at(side: str, at: int, z: float) -> float:
             return float(self._flexion(np.linalg.norm(legs[side][at] - (0, 0, z))))
@@ -188,7 +215,8 @@ class Motion:
         for index in range(2, len(steps)):
             knee = person.crouch_rad + self._styles[index].landing_knee_rad
             leading = height(steps[index].side, lands[index], knee)
-            heights.append(min(leading, height(steps[index - 1].side, lands[index], rest + 0.06)))
+            knee = person.crouch_rad + _TRAILING_KNEE_RAD
+            heights.append(min(leading, height(steps[index - 1].side, lands[index], knee)))
         z = np.zeros(len(self.times))
         lands.append(len(z) - 1)
         for index in range(1, len(steps)):
@@ -205,7 +233,7 @@ class Motion:
             span = slice(start, end + 1)
             curve = PchipInterpolator(shares, knees)(np.linspace(0, 1, end + 1 - start))
             z[span] = height(step.side, span, curve)
-        z = self._smooth(z, 0.022)
+        z = self._smooth(z, 0.04)
         for width in (0.03, 0.012):
             excess = np.zeros(len(z))
             for side, foot in self._feet.items():
@@ -215,67 +243,49 @@ class Motion:
             z -= 1.05 * self._smooth(spread, width)
         self._pelvis[:, 2] = z
 
-    def _leg_angles(self, side: str, span: slice) -> Array:
-        """(n, 5): thigh forward, knee, sideways, the foot's pitch on the shank, and its yaw."""
-        foot, heading = self._feet[side], self._heading[span]
-        leg = rotate(rotation(-heading), foot.ankle[span] - self._hip(side, span))
-        length = np.linalg.norm(leg, axis=1)
-        knee = self._flexion(length)
-        thigh = np.arctan2(leg[:, 0], -leg[:, 2]) + knee / 2
-        yaw, pitch = foot.angles[span].T
-        sideways = np.arcsin(leg[:, 1] / length)
-        return np.column_stack([thigh, knee, sideways, pitch + thigh - knee, yaw - heading])
+    def _leg(self, side: str, span: slice) -> tuple[Array, Array]:
+        """The knee's flexion and the shank's pitch."""
+        leg = self._feet[side].ankle[span] - self._hip(side, span)
+        forward, _, up = rotate(rotation(-self._heading[span]), leg).T
+        knee = self._flexion(np.linalg.norm(leg, axis=1))
+        return knee, knee / 2 - np.arctan2(forward, -up)
 
     def _swing(self, index: int) -> None:
-        step, style, person = self._steps[index], self._styles[index], self._person
+        step, style = self._steps[index], self._styles[index]
         foot, span = self._feet[step.side], self._between(step.lift_s, step.land_s)
-        before = self._leg_angles(step.side, slice(span.start - 2, span.start))
-        after = self._leg_angles(step.side, slice(span.stop, span.stop + 2))
+        around = slice(span.start - 2, span.stop + 2)
         count = span.stop - span.start + 1
         u = np.arange(1, count) / count
-        curves = []
-        for channel, inner in enumerate(_waypoints(style, before[1], after[0])):
-            shares, values = zip(
-                (0, before[1, channel]), *inner, (1, after[0, channel]), strict=True
-            )
-            rates = [(1, np.diff(ends[:, channel])[0] * count) for ends in (before, after)]
-            curves.append(CubicSpline(shares, values, bc_type=rates)(u))
-        thigh, knee, sideways, ankle, yaw = curves
-        least = 0.8 * min(_STRAIGHTEST_RAD, before[1, 1], after[0, 1])
-        knee = least + np.logaddexp(0, (knee - least) / 0.01) * 0.01
-        forward, level = thigh - knee / 2, np.cos(sideways)
-        leg = np.column_stack([np.sin(forward) * level, np.sin(sideways), -np.cos(forward) * level])
-        leg *= person.leg_m * np.cos(knee / 2)[:, None]
-        heading = self._heading[span]
-        foot.ankle[span] = self._hip(step.side, span) + rotate(rotation(heading), leg)
-        foot.angles[span] = np.column_stack([yaw + heading, ankle + knee - thigh])
-        self._avoid_risers(index, span, u)
+
+        def join(values: Array, *inner: tuple[float, ArrayLike]) -> Array:
+            """Through (share of swing, value) points, leaving and meeting the stances smoothly."""
+            shares, points = zip((0, values[1]), *inner, (1, values[-2]), strict=True)
+            rates = (1, (values[1] - values[0]) * count), (1, (values[-1] - values[-2]) * count)
+            return CubicSpline(shares, points, bc_type=rates)(u)
+
+        path = foot.ankle[around, :2]
+        travel = ((share, path[1] + gone * (path[-2] - path[1])) for share, gone in style.travel)
+        foot.ankle[span, :2] = join(path, *travel)
+        knee = self._leg(step.side, around)[0]
+        peak = max(knee[1], knee[-2]) + style.knee_swing_rad
+        falling = ((share, knee[-2] + left * (peak - knee[-2])) for share, left in style.knee_fall)
+        knee = join(knee, (style.knee_peak_share, peak), *falling)
+        hip = self._hip(step.side, span)
+        foot.ankle[span, 2] = hip[:, 2] - self._drop(foot.ankle[span] - hip, knee)
+        shank = self._leg(step.side, around)[1]
+        yaw, pitch = foot.angles[around].T
+        pitch = shank[2:-2] + join(pitch - shank, (0.55, style.ankle_rad))
+        foot.angles[span] = np.column_stack([join(yaw), pitch])
         foot.ankle[span, 2] += self._lift(foot, span, u, style.clearance_m)
-
-    def _sole(self, foot: _Foot, span: slice) -> Array:
-        """(n, points, 3) along the sole."""
-        points = np.linspace(self._person.heel, self._person.toe, 9)
-        return foot.ankle[span, None] + rotate(rotation(*foot.angles[span].T)[:, None], points)
-
-    def _avoid_risers(self, index: int, span: slice, u: Array) -> None:
-        """Keep the sole from swinging past its foothold, or behind the one that it left."""
-        step, last = self._steps[index], self._steps[index - 2]
-        if step.direction is Direction.BACKWARD:
-            return
-        foot, ahead = self._feet[step.side], rotation(step.heading_rad)[:, 0]
-        reach = (self._sole(foot, span) @ ahead).max(axis=1)
-        limit = step.position @ ahead + self._person.toe[0] + 0.02
-        if step.mode is Mode.STAIRS_UP or step.position[2] != last.position[2]:
-            foot.ankle[span] -= _cover(reach - limit, u)[:, None] * ahead
 
     def _lift(self, foot: _Foot, span: slice, u: Array, clearance_m: float) -> Array:
         """The smooth rise that takes every point of the sole clear of the ground."""
-        sole = self._sole(foot, span)
-        margin = (
-            0.018 * np.sin(np.pi * u)[:, None, None] * rotation(foot.angles[span, 0])[:, None, :, 0]
-        )
-        places = np.stack([sole - margin, sole + margin])
-        below = self._ground.height(places[..., 0], places[..., 1]).max(axis=0) - sole[..., 2]
+        points = np.linspace(self._person.heel, self._person.toe, 9)
+        yaw, pitch = foot.angles[span].T
+        sole = foot.ankle[span, None] + rotate(rotation(yaw, pitch)[:, None], points)
+        margin = (_EDGE_MARGIN_M * np.sin(np.pi * u))[:, None, None] * facing(yaw)[:, None]
+        x, y = np.moveaxis([sole[..., :2] - margin, sole[..., :2] + margin], -1, 0)
+        below = self._ground.height(x, y).max(axis=0) - sole[..., 2]
         return _cover(below.max(axis=1) + clearance_m * np.sin(np.pi * u) ** 2, u)
 
     def _knee(self, side: str) -> Array:
@@ -285,30 +295,20 @@ class Motion:
         yaw = (self._heading + foot.angles[:, 0] - LEFTWARD[side] * self._person.toe_out_rad) / 2
         forward = unit(np.cross(leg, rotation(yaw)[:, :, 1]))
         bend = np.sin(self._flexion(np.linalg.norm(leg, axis=1)) / 2)
-        bend = self._smooth(bend, 0.006)
+        bend = self._smooth(bend, 0.012)
         return hip + leg / 2 + forward * (self._person.leg_m / 2 * bend)[:, None]
 
 
-def _waypoints(style: Style, start: Array, end: Array) -> list[list[tuple[float, float]]]:
-    """The (share of swing, angle) that each of the leg's angles passes through."""
-    peak = max(start[1], end[1]) + style.knee_swing_rad
-    at = style.knee_peak_share
-    knee = [(at, peak)]
-    if style.extends:
-        knee += [(0.66, end[1] + 0.5 * (peak - end[1])), (0.92, end[1] - 0.02)]
-    thigh = [(style.thigh_peak_share, max(start[0], end[0]) + style.thigh_swing_rad)]
-    return [thigh, knee, [], [(0.55, style.ankle_rad)], []]
-
-
 def _cover(needed: Array, u: Array) -> Array:
-    """A sum of smooth bumps, flat at both ends of the swing, that is nowhere below `needed`."""
+    """A sum of gentle bumps, flat at both ends of the swing, that is nowhere below `needed`."""
+    peaks = np.linspace(0.04, 0.96, 24)[:, None]
+    sharpness = 2 / np.minimum(peaks, 1 - peaks)
+    bumps = ((u / peaks) ** peaks * ((1 - u) / (1 - peaks)) ** (1 - peaks)) ** sharpness + 1e-12
     total = np.zeros(len(u))
     for _ in range(12):
         worst = int(np.argmax(needed - total))
         if needed[worst] - total[worst] < 3e-4:
             break
-        at = u[worst]
-        sharpness = 2 / min(at, 1 - at)
-        bump = (u / at) ** (sharpness * at) * ((1 - u) / (1 - at)) ** (sharpness * (1 - at))
-        total += (needed[worst] - total[worst]) * bump
+        gentlest = bumps[np.argmax(bumps[:, worst] / sharpness[:, 0])]
+        total += (needed[worst] - total[worst]) * gentlest / gentlest[worst]
     return total

@@ -63,7 +63,7 @@ def imu_stream(
 
 
 class ImuRig:
-    """IMUs strapped on askew, by about `mounting_rad` on each axis. The trunk's is on the pelvis."""
+    """IMUs worn up to `mounting_rad` askew on each axis. The trunk's is on the pelvis."""
 
     def __init__(
         self,
@@ -145,7 +145,7 @@ class EncoderRig:
 
 
 def foot_loads(walk: Walk, times: Array) -> dict[str, Array]:
-    """The vertical force under each foot: the body's weight and inertia, passed from foot to foot."""
+    """The vertical force under each foot: weight and inertia, passed from foot to foot."""
     stride = walk.person.stride_time_s
     keys = [(-stride, 0.5)]
     for last, step in zip([None, *walk.steps], walk.steps, strict=False):
