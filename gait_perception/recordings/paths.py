@@ -10,6 +10,7 @@ TABLE_SUFFIXES = (".csv", ".csv.gz", ".tsv", ".tsv.gz")
 ROS2_SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
 ROS1_SUFFIXES = (".bag", ".bag.active")
 SUFFIXES = (*TABLE_SUFFIXES, *ROS2_SUFFIXES, *ROS1_SUFFIXES, ".c3d")
+_SIDE_FILE = re.compile(r"(.*[._-])?labels|participants|subjects|metadata|readme|index|notes")
 KINDS = "a ROS 2 bag folder, .mcap, .db3, ROS 1 .bag, .csv, .csv.gz or .c3d"
 
 
@@ -29,18 +30,18 @@ def recording_name(path: Path) -> str:
 
 def bag_files(folder: Path) -> list[Path]:
     """The parts of a ROS 2 bag in the order of recording; none if the folder is not one bag."""
-    files = [path for path in _entries(folder) if suffix_of(path) in ROS2_SUFFIXES]
+    entries = _entries(folder)
+    files = [path for path in entries if suffix_of(path) in ROS2_SUFFIXES and path.is_file()]
     # A recorder stopped while compressing leaves both forms, and the plain one is whole.
     files = [path for path in files if path.suffix != ".zstd" or path.with_suffix("") not in files]
     if (folder / "metadata.yaml").is_file():
         return files
-    # Without metadata, tell a recorder's NAME_0, NAME_1... from a folder of separate bare bags.
+    # Without metadata, tell a recorder's NAME_0, NAME_1... from a folder of separate recordings.
     names = [recording_name(path) for path in files]
-    own = recording_name(folder)
-    stem = names[0].removesuffix("_0") if names else own
-    if names in ([own], [f"{stem}_{index}" for index in range(len(names))]):
-        return files
-    return files if all(re.fullmatch(rf"{re.escape(own)}_0|", n) for n in names) else []
+    stem = names[0].removesuffix("_0") if names else ""
+    parts = names in ([recording_name(folder)], [f"{stem}_{i}" for i in range(len(names))])
+    others = (path for path in entries if suffix_of(path) not in ROS2_SUFFIXES)
+    return files if parts and not any(map(_is_recording, others)) else []
 
 
 def find_recordings(paths: Iterable[Path | str]) -> list[Path]:
@@ -61,23 +62,19 @@ def find_recordings(paths: Iterable[Path | str]) -> list[Path]:
 
 def _within(folder: Path, depth: int = 0) -> Iterator[Path]:
     """A folder's own recordings, or else, if it has none, those of its subfolders."""
-    if _is_bag(folder):
+    if bag_files(folder):
         yield folder
         return
     entries = _entries(folder)
-    own = [path for path in entries if (_is_bag(path) if path.is_dir() else _is_recording(path))]
+    own = [path for path in entries if (bag_files(path) if path.is_dir() else _is_recording(path))]
     yield from own
     if not own and depth < 3:
         for path in filter(Path.is_dir, entries):
             yield from _within(path, depth + 1)
 
 
-def _is_bag(folder: Path) -> bool:
-    return bool(bag_files(folder))
-
-
 def _is_recording(path: Path) -> bool:
-    return bool(suffix_of(path)) and not recording_name(path).lower().endswith(".labels")
+    return bool(suffix_of(path)) and not _SIDE_FILE.fullmatch(recording_name(path).lower())
 
 
 def _entries(folder: Path) -> list[Path]:

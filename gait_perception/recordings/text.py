@@ -27,6 +27,7 @@ _GZIP_MARK = b"\x1f\x8b"
 _SPREADSHEET_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _MISSING = {"", "-", "na", "n/a", "#n/a", "null", "none", "nan", "<na>", "\\n"}
 _SPACING = re.compile(r"[\s'’\u200b\ufeff\x00\x1a]")
+_NEGATIVE = re.compile(r"^\(([\d.,]+)\)$|^([\d.,]+)-$")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
 
 
@@ -58,7 +59,7 @@ class TextTable:
             raise InputError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
         if start.startswith(_SPREADSHEET_MARKS):
             raise InputError(f"{path}: a spreadsheet or an archive, not text; save it as CSV")
-        self._encoding = detect_encoding(start)
+        self._encoding = detect_encoding(start[: len(start.rstrip(b"\0")) + 3])
         self._header_line, self._delimiter, self.header = self._find_header(score)
         if len(self.header) > MAX_COLUMNS:
             raise InputError(f"{path}: {len(self.header)} columns; the limit is {MAX_COLUMNS}")
@@ -88,7 +89,13 @@ class TextTable:
 
     def number(self, cell: str) -> float:
         """A cell's number however it is spelt; NaN if it is empty. Raises ValueError otherwise."""
+        if self.decimal_comma and "." not in cell:
+            try:
+                return float(cell.replace(",", "."))
+            except ValueError:
+                pass
         text = _SPACING.sub("", unicodedata.normalize("NFKC", cell)).replace("−", "-").lower()
+        text = _NEGATIVE.sub(r"-\1\2", text)
         if text in _MISSING:
             return math.nan
         decimal, grouping = ",." if self.decimal_comma else ".,"

@@ -4,17 +4,21 @@ import bz2
 import heapq
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
 from operator import itemgetter
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
 
 from gait_perception.core.errors import InputError
+from gait_perception.core.samples import Array
 
 logger = logging.getLogger(__name__)
 
 MAX_CHUNK_BYTES = 1 << 29
+_REWIND_NS = 100_000_000
 ZSTD_MARK = b"\x28\xb5\x2f\xfd"
 
 Raw = tuple[int, int, bytes]
@@ -40,10 +44,33 @@ class Storage(ABC):
         self.channels: dict[int, Channel] = {}
         """The channels that have messages."""
         self._warned = False
+        self._latest: dict[int, int] = {}
+        self._rewinds = False
 
     @abstractmethod
     def messages(self, channels: Collection[int]) -> Iterator[Raw]:
-        """All that is readable of these channels."""
+        """All that is readable of these channels, by time of arrival.
+
+        If the recorder's clock was ever set back, that would shuffle two stretches of time into
+        each other, so the messages then come in the order in which they were written.
+        """
+
+    def _note(self, channel: int, arrivals: Array) -> None:
+        """Take a channel's next times of arrival, as written, to see whether they ever go back."""
+        if len(arrivals):
+            times = arrivals.astype(np.int64)
+            steps = np.diff(times, prepend=self._latest.get(channel, times[0]))
+            self._rewinds |= bool(steps.min() < -_REWIND_NS)
+            self._latest[channel] = times[-1]
+
+    def _note_all(self, messages: Sequence[tuple[Any, ...]]) -> frozenset[int]:
+        """`_note` for messages of any channels; those channels."""
+        arrivals: dict[int, list[int]] = {}
+        for message in messages:
+            arrivals.setdefault(message[1], []).append(message[0] & (1 << 63) - 1)
+        for channel, times in arrivals.items():
+            self._note(channel, np.array(times))
+        return frozenset(arrivals)
 
     def damaged(self) -> None:
         """Warn, once, that part of the file is lost."""
@@ -63,6 +90,8 @@ class Chunk:
     """No message in it arrived earlier."""
     channels: frozenset[int] = frozenset()
     checksum: int = 0
+    index: dict[int, Array] = field(default_factory=dict)
+    """Each channel's times of arrival, as written. Kept only while the file is being opened."""
 
 
 class ChunkedStorage(Storage):
@@ -75,19 +104,26 @@ class ChunkedStorage(Storage):
         shared: dict[frozenset[int], frozenset[int]] = {}
         with path.open("rb") as file:
             for chunk in self._scan(file, path.stat().st_size):
-                if not chunk.channels or not chunk.channels <= self._declared.keys():
+                if chunk.index and chunk.index.keys() <= self._declared.keys():
+                    for channel, arrivals in chunk.index.items():
+                        self._note(channel, arrivals)
+                    chunk.channels = frozenset(chunk.index)
+                    chunk.start = min(int(times.min()) for times in chunk.index.values())
+                else:
                     messages = self._load(file, chunk)
-                    chunk.channels = frozenset(message[1] for message in messages)
+                    chunk.channels = self._note_all(messages)
                     chunk.start = min((message[0] for message in messages), default=0)
+                chunk.index.clear()
                 chunk.channels = shared.setdefault(chunk.channels, chunk.channels)
                 self._chunks.append(chunk)
         used = frozenset().union(*shared)
         self.channels = {key: channel for key, channel in self._declared.items() if key in used}
-        self._chunks.sort(key=lambda chunk: chunk.start)
+        if not self._rewinds:
+            self._chunks.sort(key=lambda chunk: chunk.start)
 
     @abstractmethod
     def _scan(self, file: BinaryIO, size: int) -> Iterator[Chunk]:
-        """The chunks, with their start and channels if an index gives those."""
+        """The chunks, each with its index if it has a whole one."""
 
     @abstractmethod
     def _parse(self, data: bytes, chunk: Chunk) -> list[Raw]:
@@ -101,7 +137,9 @@ class ChunkedStorage(Storage):
             for order, chunk in enumerate(chunks):
                 yield from _release(waiting, chunk.start)
                 loaded = [message for message in self._load(file, chunk) if message[1] in wanted]
-                if loaded:
+                if self._rewinds:
+                    yield from loaded
+                elif loaded:
                     loaded.sort(key=itemgetter(0))
                     heapq.heappush(waiting, (loaded[0][0], order, 0, loaded))
         yield from _release(waiting, 1 << 64)

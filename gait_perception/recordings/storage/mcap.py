@@ -6,13 +6,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
+
 from gait_perception.recordings.storage.base import Channel, Chunk, ChunkedStorage, Raw
 
 MARK = b"\x89MCAP0\r\n"
 _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _MESSAGE_INDEX, _DATA_END = 2, 3, 4, 5, 6, 7, 15
 _RECORD = struct.Struct("<BQ")
 _MESSAGE_HEAD = struct.Struct("<H4xQ8x")
-_CHUNK_HEAD = struct.Struct("<Q16xII")
+_CHUNK_HEAD = struct.Struct("<24xII")
 _LOOSE_BYTES = 1 << 20
 
 
@@ -35,15 +37,18 @@ class McapStorage(ChunkedStorage):
             if opcode == _CHUNK and len(head) >= _RECORD.size + _CHUNK_HEAD.size:
                 if chunk:
                     yield chunk
-                start, checksum, name_size = _CHUNK_HEAD.unpack_from(head, _RECORD.size)
+                checksum, name_size = _CHUNK_HEAD.unpack_from(head, _RECORD.size)
                 name_at = _RECORD.size + _CHUNK_HEAD.size
                 name = head[name_at : name_at + name_size].decode(errors="replace")
                 offset = min(position + name_at + name_size + 8, size)
-                chunk, loose = Chunk(offset, max(0, min(end, size) - offset), name, start), False
+                chunk, loose = Chunk(offset, max(0, min(end, size) - offset), name), False
                 chunk.checksum = checksum if end <= size else 0
             elif opcode == _MESSAGE_INDEX and chunk and not loose:
-                if length > 6:
-                    chunk.channels |= {int.from_bytes(head[9:11], "little")}
+                if length >= 22 and end <= size:
+                    file.seek(position + 15)
+                    entries = np.fromfile(file, "<u8", (length - 6) // 16 * 2).reshape(-1, 2)
+                    channel = int.from_bytes(head[9:11], "little")
+                    chunk.index[channel] = entries[np.argsort(entries[:, 1]), 0]
             elif opcode in (_SCHEMA, _CHANNEL, _MESSAGE) and end <= size:
                 if chunk and not (loose and chunk.size < _LOOSE_BYTES):
                     yield chunk
@@ -54,7 +59,7 @@ class McapStorage(ChunkedStorage):
         if opcode not in (_DATA_END, _FOOTER):
             self.damaged()
         if chunk:
-            chunk.channels = frozenset()  # Its index may be cut short.
+            chunk.index.clear()  # It may be cut short.
             yield chunk
 
     def _parse(self, data: bytes, chunk: Chunk) -> list[Raw]:

@@ -4,6 +4,8 @@ import struct
 from collections.abc import Iterator
 from typing import BinaryIO
 
+import numpy as np
+
 from gait_perception.core.errors import InputError
 from gait_perception.recordings.storage.base import Channel, Chunk, ChunkedStorage, Raw
 
@@ -35,19 +37,19 @@ class Ros1Storage(ChunkedStorage):
                     compression = header[b"compression"].decode(errors="replace")
                     if chunk:
                         yield chunk
-                    chunk = Chunk(body, length, compression, 1 << 63)
-                elif header[b"op"] == _INDEX and chunk and body + length <= size:
-                    entries = struct.iter_unpack("<III", file.read(length))
-                    seconds, nanoseconds, _ = min(entries, default=(1 << 32, 0, 0))
-                    chunk.start = min(chunk.start, seconds * 10**9 + nanoseconds)
-                    chunk.channels |= set(_SIZE.unpack(header[b"conn"]))
+                    chunk = Chunk(body, length, compression)
+                elif header[b"op"] == _INDEX and chunk and 12 <= length <= size - body:
+                    entries = np.fromfile(file, "<u4", length // 12 * 3).reshape(-1, 3)
+                    entries = entries[np.argsort(entries[:, 2])].astype(np.int64)
+                    (channel,) = _SIZE.unpack(header[b"conn"])
+                    chunk.index[channel] = entries[:, 0] * 10**9 + entries[:, 1]
                 position = body + length
         except (struct.error, KeyError):
             position = -1
         if position != index_at:
             self.damaged()
         if chunk:
-            chunk.channels = frozenset()  # Its index may be cut short.
+            chunk.index.clear()  # It may be cut short.
             yield chunk
 
     def _parse(self, data: bytes, chunk: Chunk) -> list[Raw]:

@@ -1,0 +1,222 @@
+import gzip
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from gait_perception.core.errors import InputError
+from gait_perception.core.samples import Force, Imu, Joints, Picture, Result, Values
+from gait_perception.recordings import (
+    SeriesWriter,
+    find_recordings,
+    open_recording,
+    read_series,
+    write_table,
+)
+
+IMU = ",".join(f"imu/trunk/{axis}" for axis in ("gx", "gy", "gz", "ax", "ay", "az"))
+CLEAN = f"""time,{IMU},joint/left_knee,foot/left/force,truth/left/phase
+0.5,0.1,-0.2,0.3,1.5,2.5,9.806,0.25,1234.5,1
+0.75,,,,,,,0.5,,
+1.0,0.1,0.2,0.3,1.5,2.5,9.75,,0,2
+"""
+EXPECTED = [
+    Imu(0.5, (0.1, -0.2, 0.3), (1.5, 2.5, 9.806)),
+    Joints(0.5, {"left_knee": 0.25}, {}),
+    Force(0.5, 1234.5),
+    Joints(0.75, {"left_knee": 0.5}, {}),
+    Imu(1.0, (0.1, 0.2, 0.3), (1.5, 2.5, 9.75)),
+    Force(1.0, 0.0),
+]
+
+
+@pytest.fixture
+def table(tmp_path):
+    def opened(content, **options):
+        path = tmp_path / "s07_walk.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return open_recording(path, **options)
+
+    return opened
+
+
+def samples(recording):
+    return [received.sample for received in recording.stream()]
+
+
+def cells(change):
+    return "\n".join(",".join(change(line.split(","))) for line in CLEAN.splitlines())
+
+
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+SAVED_AS = {
+    "clean": CLEAN,
+    "decimal commas": GERMAN,
+    "thousands": GERMAN.replace("1234", "1.234"),
+    "quoted decimal commas": cells(lambda row: [f'"{c.replace(".", ",")}"' for c in row]),
+    "tabs": CLEAN.replace(",", "\t"),
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.encode("utf-16"),
+    "utf-16 unmarked": CLEAN.encode("utf-16-be"),
+    "code page": f"Müller, 20°C\n{CLEAN}".encode("cp1252"),
+    "windows line ends": CLEAN.replace("\n", "\r\n"),
+    "old mac line ends": CLEAN.replace("\n", "\r"),
+    "upper case": CLEAN.upper(),
+    "reordered": cells(reversed),
+    "padded": cells(lambda row: [f" {cell} " for cell in row]),
+    "index column": cells(lambda row: ["", *row]),
+    "title": f'sep=,\nTrial 3 of "walk\nTime,12:30\n100\n\n{CLEAN}Total,,,,,,,,,\n',
+    "commented header": f"# {CLEAN}",
+    "empty rows": CLEAN.replace("\n", "\n\n,,,\n"),
+    "units row": CLEAN.replace("phase\n", "phase\ns,rad/s,rad/s,rad/s,m/s²,m/s^2,m/s2,rad,N,-\n"),
+    "NaN for empty": cells(lambda row: [cell or "NaN" for cell in row]),
+    "NA for empty": cells(lambda row: [cell or "#N/A" for cell in row]),
+    "codes as words": CLEAN.replace(",1\n", ",Stance\n").replace(",2\n", ",swing\n"),
+    "gzip without its suffix": gzip.compress(CLEAN.encode()),
+    "zeros after a power loss": CLEAN + "\0" * 500,
+}
+
+
+@pytest.mark.parametrize("form", SAVED_AS)
+def test_a_table_reads_the_same_however_it_was_saved(table, form, caplog):
+    recording = table(SAVED_AS[form])
+    assert samples(recording) == EXPECTED
+    assert recording.truth()["gait_phase"].values.tolist() == [[1, 0], [2, 0]]
+    assert not caplog.records
+
+
+@pytest.mark.parametrize(
+    "time",
+    [
+        "1700000000.25",
+        "1700000000250",
+        "1700000000250000000",
+        "2023-11-14 22:13:20.25",
+        "2023-11-14T23:13:20.250+01:00",
+    ],
+)
+def test_time_since_1970(table, time):
+    (sample,) = samples(table(f"time,foot/left/force\n{time},1"))
+    assert sample.time == pytest.approx(1_700_000_000.25, abs=1e-6)
+
+
+def test_a_mapping_renames_columns_and_gives_units(table):
+    columns = {
+        "t": "time [ms]",
+        "Knie": "joint/left_knee [deg]",
+        "adc": "crutch/left/strain [counts]",
+    }
+    recording = table("T;Knie (Grad);ADC;foot/left/force (kg)\n500;90;7;1", columns=columns)
+    joints = Joints(0.5, {"left_knee": math.pi / 2}, {})
+    assert samples(recording) == [joints, Force(0.5, 9.80665), Force(0.5, 7, raw=True)]
+
+
+def test_remapping_moves_a_sensors_columns(table):
+    assert "imu/left_foot" in table(CLEAN, remap={"/imu/trunk": "/imu/left_foot"}).topics
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "the file is empty"),
+        (CLEAN.splitlines()[0], "no rows"),
+        (CLEAN.replace("time", "Zeit"), "no column 'time'.*'zeit'"),
+        (CLEAN.replace("trunk/gy", "trunk/gyy"), "no column 'imu/trunk/gy'"),
+        (CLEAN.replace("9.75", "fast"), "line 4, column 'imu/trunk/az': 'fast'"),
+        (CLEAN.replace(".", ","), "line 2 has 19 cells"),
+        (CLEAN.replace("trunk/gy", "trunk/gx"), "both 'imu/trunk/gx'"),
+        (CLEAN.replace("knee", "knee [mm]"), "cannot be in 'mm'"),
+        ("time,speed\n0,1", "no sensor or truth column"),
+        ("time,joint/a\n" + "".join(f"{t}0,1\n" for t in range(9)), r"time \[ms\]"),
+        ("time,joint/a\n" + "".join(f"0.{9 - t},1\n" for t in range(9)), "backwards"),
+        ("time,joint/a\n" + "".join(f"{t}e-6,1\n" for t in range(200)), "limit of 50000"),
+        ("time" + ",x" * 5000 + "\n0", "limit is 4096"),
+        ("x" * 300_000, "limit"),
+        (b"PK\x03\x04....", "save it as CSV"),
+        (bytes(range(256)), "binary data"),
+    ],
+    ids=lambda value: repr(value)[:25],
+)
+def test_bad_input_names_the_file_and_the_cause(table, content, cause):
+    with pytest.raises(InputError, match=rf"s07_walk\.csv: .*{cause}"):
+        samples(table(content))
+
+
+def test_a_cut_off_table_gives_its_whole_rows(table, caplog):
+    assert samples(table(CLEAN + "1.25,0.1,0.2,0.3,1.5,2.5,9")) == EXPECTED
+    long = "time,foot/left/force\n" + "".join(f"{i / 100},{i}\n" for i in range(9000))
+    packed = gzip.compress(long.encode())
+    values = [sample.value for sample in samples(table(packed[: len(packed) // 2]))]
+    assert values == list(range(max(len(values), 4000)))
+    assert caplog.text.count("cut off") == 2
+
+
+def test_a_misspelt_column_and_a_strange_code_are_named(table, caplog):
+    table(CLEAN.replace("left/force", "left/forse").replace(",2\n", ",7\n")).truth()
+    assert "did you mean 'foot/left/force'" in caplog.text
+    assert "7 is not a code" in caplog.text
+
+
+def test_joints_that_a_skeleton_lacks_are_not_seen(table):
+    (sample,) = samples(
+        table("time,skeleton/neck/x,skeleton/neck/y,skeleton/neck/z\n0,1,2,3\n1,,,")
+    )
+    assert sample.joints[2].tolist() == [1, 2, 3]
+    assert np.isnan(sample.joints).sum() == 42
+
+
+@pytest.mark.parametrize(("pattern", "subject"), [(r"_(\w+)", "walk"), ("x", "s07_walk")])
+def test_the_subject_follows_a_pattern(table, pattern, subject):
+    assert table(CLEAN, subject_pattern=pattern).subject == subject
+
+
+@pytest.mark.parametrize("name", ["copy.csv", "copy.csv.gz"])
+def test_a_written_table_reads_back(table, tmp_path, name):
+    original = table(CLEAN)
+    write_table(tmp_path / name, original)
+    assert samples(open_recording(tmp_path / name)) == EXPECTED
+    assert repr(open_recording(tmp_path / name).truth()) == repr(original.truth())
+
+
+def test_results_are_written_whole_or_not_at_all(tmp_path):
+    row = Values(1_700_000_000.123456, ("p05", "=1+1"), (0.25, math.nan))
+    with SeriesWriter(tmp_path) as writer:
+        writer.write(Result("crutch/left/features", row))
+        writer.write(Result("crutch/left/debug/image", Picture(0, np.zeros((1, 1, 3)))))
+    with pytest.raises(KeyboardInterrupt), SeriesWriter(tmp_path) as writer:
+        writer.declare("crutch/left/features", ["other"])
+        raise KeyboardInterrupt
+    (path,) = tmp_path.iterdir()
+    assert path.name == "crutch_left_features.csv"
+    assert path.read_text() == "time,p05,'=1+1\n1700000000.123456,0.25,nan\n"
+    series = read_series(path)
+    assert (series.time[0], series.names, series["p05"][0]) == (row.time, row.names, 0.25)
+
+
+def test_a_folder_means_its_recordings_alone(tmp_path):
+    wanted = ["s1_0.8ms.csv", "s2.mcap", "s3", "s10.CSV.GZ"]
+    others = ["s2.labels.csv", "participants.csv", "._s2.mcap", "README.md", "out/s2/terrain.csv"]
+    for name in (*wanted[:2], "s3/s3_0.db3", wanted[3], *others):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch()
+    assert [path.name for path in find_recordings([tmp_path, tmp_path / "s3"])] == wanted
+    with pytest.raises(InputError, match="absent: no such file"):
+        find_recordings([tmp_path / "absent"])
+
+
+PIECES = [*',;\t"\n\r#-.eE:019 ', "nan", "inf", "1e999", "time", "\0", "\ufeff", "joint/a", "[g]"]
+
+
+@settings(derandomize=True, deadline=None, database=None, max_examples=300)
+@given(st.integers(0, len(CLEAN)), st.integers(0, 20), st.lists(st.sampled_from(PIECES)))
+def test_any_edit_is_read_or_explained(tmp_path_factory, at, removed, pieces):
+    path = tmp_path_factory.getbasetemp() / "edited.csv"
+    path.write_text(CLEAN[:at] + "".join(pieces) + CLEAN[at + removed :], encoding="utf-8")
+    try:
+        recording = open_recording(path)
+        assert all(math.isfinite(sample.time) for sample in samples(recording))
+        assert all(np.isin(s.values, (0, 1, 2)).all() for s in recording.truth().values())
+    except InputError as error:
+        assert str(error).startswith(str(path))
