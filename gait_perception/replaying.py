@@ -1,4 +1,4 @@
-"""Replaying recordings into a folder of tables: the work of `replay`, and the start of `evaluate`."""
+"""Replaying recordings into tables: the work of `replay`, and the start of `evaluate`."""
 
 import csv
 import logging

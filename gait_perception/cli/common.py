@@ -6,10 +6,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gait_perception.core.errors import InputError
+from gait_perception.core.errors import InputError, did_you_mean
 
 if TYPE_CHECKING:
     from gait_perception.core.config import Config
+    from gait_perception.core.estimator import Declaration
     from gait_perception.core.recording import Recording
 
 
@@ -45,6 +46,49 @@ def add_config(parser: argparse.ArgumentParser, calibration: bool = True) -> Non
         metavar="FROM:=TO",
         help="read the topic FROM as this package's topic TO; may be repeated",
     )
+
+
+def add_live_options(parser: argparse.ArgumentParser, required: bool = False) -> None:
+    """The setups, --side and the camera presets, which `with_live_options` reads."""
+    from gait_perception.cameras import DRIVERS
+    from gait_perception.registry import SETUPS
+
+    def setup(name: str) -> str:
+        if name not in SETUPS:
+            raise argparse.ArgumentTypeError(f"'{name}': {did_you_mean(name, SETUPS)}")
+        return name
+
+    parser.add_argument(
+        "setups",
+        nargs="+" if required else "*",
+        type=setup,
+        metavar="SETUP",
+        help=", ".join(SETUPS) + ("" if required else " (default: all)"),
+    )
+    parser.add_argument(
+        "--side",
+        choices=("left", "right", "both"),
+        default="left" if required else "both",
+        help="which crutch (default: %(default)s)",
+    )
+    parser.add_argument("--camera", choices=DRIVERS, help="listen to this driver's own topics")
+    parser.add_argument(
+        "--camera-name",
+        default="",
+        metavar="NAME",
+        help="the driver's name, if not its default; {place} becomes left, right or waist",
+    )
+
+
+def with_live_options(
+    config: "Config", args: argparse.Namespace, declarations: Iterable["Declaration"]
+) -> "Config":
+    """The config with the camera preset of `add_live_options`."""
+    from gait_perception.cameras import DRIVERS, with_camera
+
+    if not args.camera:
+        return config
+    return with_camera(config, DRIVERS[args.camera], args.camera_name, declarations)
 
 
 def load_config(args: argparse.Namespace) -> "Config":

@@ -31,9 +31,10 @@ class Settings:
     accel_unit: str = parameter("m/s^2", "What the IMUs send.", choices=("m/s^2", "g"))
     joint_unit: str = parameter("rad", "What the encoders send.", choices=("rad", "deg"))
     reliability: str = parameter(
-        "best_effort",
-        "QoS of the sensor subscriptions. Best effort hears both kinds of publisher.",
-        choices=("best_effort", "reliable"),
+        "auto",
+        "QoS of the sensor subscriptions. `auto` is best effort, which hears any publisher, except "
+        "that it follows a reliable camera.",
+        choices=("auto", "best_effort", "reliable"),
     )
     queue_depth: int = parameter(
         200, "QoS depth of the sensor subscriptions, cameras aside.", low=1, high=10_000

@@ -72,7 +72,7 @@ class Estimator(ABC):
     """A causal method: stamped samples in, results out. It knows no ROS, file or wall clock.
 
     Its supervisor hands it only calibrated, finite, plausible samples in SI units, with stamps that
-    rise on each input (a skeleton's unseen joints stay NaN, and so do a depth frame's holes). Inputs
+    rise on each input (a skeleton's unseen joints and a depth frame's holes stay NaN). Inputs
     are not in order with one another, and any may stop: a frozen or faulty sensor is withheld. An
     estimator must stop answering, or answer unknown, when one that it needs has gone stale.
     """

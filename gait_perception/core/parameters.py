@@ -25,6 +25,15 @@ class Parameter:
     item: type = str
     """The type of each item, when the default is a tuple."""
 
+    def constraint(self) -> str:
+        """The values that it may take, in words; empty if any of its type will do."""
+        if self.choices:
+            return ", ".join(self.choices)
+        if self.low is not None and self.high is not None:
+            return f"{self.low:g} to {self.high:g}"
+        bounds = (("at least", self.low), ("at most", self.high))
+        return "".join(f"{words} {bound:g}" for words, bound in bounds if bound is not None)
+
     def checked(self, value: Any) -> Any:
         """The value as this parameter's type. Raises ValueError saying what was expected."""
         if not isinstance(self.default, tuple):

@@ -22,7 +22,7 @@ _TICKS_A_STATUS = 5
 
 
 def steadily(stream: Iterable[Received]) -> Iterator[tuple[Received, float]]:
-    """Each sample with a time that starts at 0 and never falls, whatever the recorder's clock did."""
+    """Each sample with a time that starts at 0 and never falls, whatever the clock did."""
     now, origin = 0.0, math.nan
     for received in stream:
         elapsed = received.arrival - origin

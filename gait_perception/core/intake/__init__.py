@@ -37,7 +37,7 @@ class Intake:
         """
         gate = self.gates[INPUT_OF[topic]]
         device = gate.name.rpartition("/")[0]
-        # A sample without a stamp takes the clock of its device's other sensors, if that is far off.
+        # A sample without a stamp takes its device's clock, if that is far from ours.
         shift = self._shifts.get(device, 0.0)
         admitted = gate.admit(sample, now, clock + shift)
         if admitted is not None and abs(admitted.time - clock - shift) > CLOCK_JUMP_S:

@@ -1,0 +1,57 @@
+"""Listening to live topics, for the commands that look on: doctor, calibrate, monitor, record."""
+
+import os
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
+
+from rclpy.node import Node
+
+from gait_perception.core.config import Config
+from gait_perception.core.samples import Received
+from gait_perception.messages import decode
+from gait_perception.nodes.inbox import Inbox
+from gait_perception.nodes.session import ros_session
+
+
+class Listener:
+    """A context in which these interface topics are heard. Samples are decoded, not checked."""
+
+    def __init__(
+        self, topics: Iterable[str], config: Config, argv: Sequence[str] = (), raw: bool = False
+    ) -> None:
+        self._topics, self._argv = list(topics), argv
+        self._stack = ExitStack()
+        self.inbox = Inbox(config, raw)
+
+    def __enter__(self) -> "Listener":
+        with ExitStack() as stack:
+            stack.enter_context(ros_session(self._argv))
+            self.node = Node(f"gait_listener_{os.getpid()}", start_parameter_services=False)
+            stack.callback(self.node.destroy_node)
+            for topic in self._topics:
+                self.inbox.subscribe(self.node, topic)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._stack.close()
+
+    def receive(self, seconds: float) -> Iterator[Received]:
+        """What has arrived since the last call, and what arrives in this time."""
+        end = time.monotonic() + seconds
+        while (left := end - time.monotonic()) > 0:
+            mail = self.inbox.take(min(left, 0.1))
+            now = time.time()
+            for topic, message, waited_s in mail:
+                yield Received(topic, decode(topic, message), now - waited_s)
+
+    def graph(self) -> dict[str, list[str]]:
+        """Every topic that someone publishes, by its full name, with its types."""
+        return published_topics(self.node)
+
+
+def published_topics(node: Node) -> dict[str, list[str]]:
+    """Every topic that has a publisher, with its types."""
+    topics = node.get_topic_names_and_types()
+    return {name: types for name, types in topics if node.count_publishers(name)}
