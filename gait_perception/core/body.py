@@ -31,6 +31,9 @@ NOWHERE = (math.nan, math.nan, math.nan)
 _SHORTEST_M = 1e-3
 _NEARLY_STRAIGHT = math.sin(math.radians(12))
 _GIMBAL_LOCK = math.sin(math.radians(80))
+"""A limb that points straight out to the side has no flexion."""
+_MID_FLEXION, _FARTHEST_FLEXION = math.pi / 4, math.radians(150)
+"""Flexion wraps around behind and above the joint, where no limb reaches."""
 _HEADING_WINDOW_S = 1.1
 """About a stride, over which sway and pelvic rotation cancel."""
 _TRAVEL_M = 0.3
@@ -47,6 +50,8 @@ class Posture(NamedTuple):
     """How far the left ankle is ahead of the right."""
     width: float
     """How far the left ankle is to the left of the right."""
+    lift: float
+    """How far the left ankle is above the right."""
     ankles: tuple[complex, complex]
     """Where they are over the floor, as x + iy."""
     speed: float
@@ -70,7 +75,8 @@ class Kinematics:
         left, right = (complex(joints[ankle][0], joints[ankle][1]) for ankle in ANKLES)
         apart = (left - right) * forward.conjugate()
         angles = joint_angles(joints, forward)
-        return Posture(time, angles, apart.real, apart.imag, (left, right), speed)
+        lift = joints[ANKLES[0]][2] - joints[ANKLES[1]][2]
+        return Posture(time, angles, apart.real, apart.imag, lift, (left, right), speed)
 
     def _heading(self, time: float, left: Point, right: Point) -> tuple[complex, float]:
         """Forwards as a unit x + iy, and the speed that way."""
@@ -92,7 +98,7 @@ class Kinematics:
 
 def joint_angles(joints: Sequence[Point], forward: complex) -> list[float]:
     """The angles of `ANGLE_FIELDS`. `forward` is the unit direction x + iy of travel."""
-    body = body_axes(joints)
+    body = _body_axes(joints)
     pelvis = _axes(direction(midpoint(joints[HIPS[0]], joints[HIPS[1]]), joints[SPINE]), body[1])
     left, right = joints[SHOULDERS[0]], joints[SHOULDERS[1]]
     trunk = _axes(direction(joints[PELVIS], midpoint(left, right)), direction(right, left))
@@ -111,7 +117,7 @@ def joint_angles(joints: Sequence[Point], forward: complex) -> list[float]:
     return [*angles, *_tilt_and_rotation(trunk, forward), *_tilt_and_rotation(pelvis, forward)]
 
 
-def body_axes(joints: Sequence[Point]) -> Axes:
+def _body_axes(joints: Sequence[Point]) -> Axes:
     """The frame that the thighs move in: up from the pelvis to the neck, left along the hips."""
     up = direction(joints[PELVIS], joints[NECK])
     return _axes(up, direction(joints[HIPS[1]], joints[HIPS[0]]))
@@ -161,10 +167,10 @@ def _knee_flexion(thigh: Vector, shank: Vector, left: Vector) -> float:
 
 def _flexion_and_adduction(bone: Vector, axes: Axes, inwards: float) -> tuple[float, float]:
     ahead, aside, down = dot(bone, axes[0]), dot(bone, axes[1]), -dot(bone, axes[2])
-    # The cut lies behind and above the joint, where no limb reaches.
-    flexion = math.atan2(ahead - down, ahead + down) + math.pi / 4
+    flexion = math.atan2(ahead - down, ahead + down) + _MID_FLEXION
     adduction = math.atan2(inwards * aside, math.hypot(ahead, down))
-    return (flexion if abs(aside) < _GIMBAL_LOCK else math.nan), adduction
+    defined = abs(aside) < _GIMBAL_LOCK and abs(flexion - _MID_FLEXION) < _FARTHEST_FLEXION
+    return (flexion if defined else math.nan), adduction
 
 
 def _tilt_and_rotation(axes: Axes, forward: complex) -> tuple[float, float]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gait_perception.core.body import Posture
-from gait_perception.core.body_filters import reach_s, zero_phase
+from gait_perception.core.body_filters import zero_phase
 from gait_perception.core.body_steps import CUTOFF_HZ, Stride
 from gait_perception.core.samples import Array
 from gait_perception.core.topics import ANGLE_FIELDS, SIDES
@@ -73,12 +73,6 @@ class Track(NamedTuple):
         feet = np.array([(complex(p.separation, p.width), *p.ankles) for p in postures])
         time = np.array([posture.time for posture in postures])
         return cls(time, np.array([posture.angles for posture in postures]), feet.view(float))
-
-    def around(self, stride: Stride) -> "Track":
-        """The part that describing this stride needs."""
-        margin = reach_s(CUTOFF_HZ)
-        ends = np.searchsorted(self.time, (stride.strike - margin, stride.next_strike + margin))
-        return Track(*(array[ends[0] : ends[1]] for array in self))
 
 
 def spatio_temporal(track: Track, stride: Stride) -> list[float]:

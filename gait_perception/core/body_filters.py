@@ -8,6 +8,8 @@ import numpy as np
 from gait_perception.core.samples import Array
 
 Signal = TypeVar("Signal", float, Array)
+REACH_S = 0.2
+"""How far into the past and the future `zero_phase` has to see."""
 _TWO_PASS_CUTOFF = 0.802
 """A Butterworth filter run forwards and backwards is 3 dB down at this share of its cut-off."""
 
@@ -33,11 +35,6 @@ class LowPass(Generic[Signal]):
         self.slope = slopes - self.slope
         self.time, self.input = time, sample
         return self.value
-
-
-def reach_s(cutoff_hz: float) -> float:
-    """How far into the past and the future `zero_phase` has to see."""
-    return 0.8 / cutoff_hz
 
 
 def zero_phase(time: Array, values: Array, cutoff_hz: float, at: Array) -> Array:

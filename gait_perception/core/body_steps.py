@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gait_perception.core.body_filters import LowPass, zero_phase
+from gait_perception.core.body_filters import REACH_S, LowPass, zero_phase
 from gait_perception.core.samples import Array
 
 LONGEST_STRIDE_S = 4.0
@@ -17,8 +17,9 @@ _SHORTEST_SWING_M = 0.15
 _LONGEST_GAP_S = 0.25
 # Shares of the distance that one ankle gains on the other in a swing.
 _CONFIRMED = 0.2
-_STRIKE_BEFORE_PEAK = 0.02
-TOE_OFF_AFTER_PEAK = 0.09
+_PLATEAU = 0.06
+_STRIKE_BEFORE_PEAK = 0.01
+_TOE_OFF_AFTER_PEAK = 0.09
 
 
 class Step(NamedTuple):
@@ -39,6 +40,10 @@ class Stride(NamedTuple):
     other_strike: float
     off: float
     next_strike: float
+
+    def needs(self, time: float) -> bool:
+        """Whether a frame at this time counts in the stride's smoothed curves."""
+        return self.strike - REACH_S <= time <= self.next_strike + REACH_S
 
     def plausible(self) -> bool:
         """Whether a person can walk so."""
@@ -70,28 +75,23 @@ class StrideFinder:
     def _restart(self, time: float, separation: float) -> None:
         self._history.clear()
         self._steps.clear()
-        self.filter = LowPass(CUTOFF_HZ, time, separation)
+        self._filter = LowPass(CUTOFF_HZ, time, separation)
         self._sign = 0
         """1 while the left ankle is gaining on the right, -1 for the reverse, 0 at first."""
         self._low = self._high = self._peak = self._trough = separation
         self._peak_time = self._trough_time = time
 
-    @property
-    def last_step(self) -> float:
-        """When a foot last landed."""
-        return self._steps[-1].strike if self._steps else -math.inf
-
     def update(self, time: float, separation: float) -> Stride | None:
         """Take the next separation, NaN if unknown; return the stride that it confirms."""
         if math.isnan(separation):
             return None
-        if time - self.filter.time > _LONGEST_GAP_S:
+        if time - self._filter.time > _LONGEST_GAP_S:
             self._restart(time, separation)
         history = self._history
         history.append((time, separation))
         while time - history[0][0] > LONGEST_STRIDE_S:
             history.popleft()
-        level = self.filter.update(time, separation)
+        level = self._filter.update(time, separation)
         if not self._sign:
             self._await_movement(time, level)
         elif self._sign * (level - self._peak) > 0:
@@ -136,13 +136,13 @@ class StrideFinder:
         if self._on_peaks:
             return Step(side, float(time[top]), float(time[top]))
         short = (curve[top] - curve) / self._swing()
-        arrived = int(np.argmax(short <= 3 * _STRIKE_BEFORE_PEAK))
+        arrived = int(np.argmax(short <= _PLATEAU))
         crest = arrived + int(np.argmax(np.diff(curve[arrived:], append=-np.inf) < 0))
-        left = len(short) - 1 - int(np.argmax(short[::-1] <= TOE_OFF_AFTER_PEAK))
+        left = len(short) - 1 - int(np.argmax(short[::-1] <= _TOE_OFF_AFTER_PEAK))
         strike = _crossing(
             time[: crest + 1], short[: crest + 1] - short[crest], _STRIKE_BEFORE_PEAK
         )
-        off = _crossing(time[left:][::-1], short[left:][::-1], TOE_OFF_AFTER_PEAK)
+        off = _crossing(time[left:][::-1], short[left:][::-1], _TOE_OFF_AFTER_PEAK)
         return None if math.isnan(strike + off) else Step(side, strike, off)
 
 

@@ -21,7 +21,7 @@ class SkeletonParameters:
     )
     tracker: str = parameter(
         "auto",
-        "The body tracker: it sets a MarkerArray's joint numbers, and a correction made for another "
+        "The body tracker: it sets a MarkerArray's joint numbers, and another's correction "
         "is not used. `auto` numbers as Azure Kinect, and tells trackers apart by their skeletons.",
         choices=("auto", *JOINT_IDS, "other"),
     )
@@ -34,7 +34,7 @@ class SkeletonParameters:
     )
     frame: str = parameter(
         "auto",
-        "The joints' axes: z up, optical (y down), or y up. `auto` sees which way the person stands.",
+        "The joints' axes: z up, optical (y down), or y up. `auto` sees how the person stands.",
         choices=("auto", "z_up", "optical", "y_up"),
     )
     camera_xyz_m: tuple[float, ...] = parameter(
@@ -42,7 +42,7 @@ class SkeletonParameters:
     )
     camera_rpy_rad: tuple[float, ...] = parameter(
         (0.0, 0.0, 0.0),
-        "The camera's roll, pitch (positive looking down) and yaw (3.1416 looking back from a robot).",
+        "The camera's roll, pitch (positive looking down) and yaw (3.1416 looking back).",
         low=-6.3,
         high=6.3,
         item=float,
@@ -50,7 +50,7 @@ class SkeletonParameters:
     cutoff_hz: float = parameter(4.0, "Of the angles' low-pass filter.", low=2.0, high=15.0)
     zero_phase: bool = parameter(
         False,
-        "For reports: filter the angles without delay. They come 0.2 s late, under their own stamps.",
+        "For reports: filter the angles without delay. They come 0.2 s after their stamps.",
     )
     max_gap_s: float = parameter(
         0.15, "A joint that is missing or jumps is bridged for so long.", low=0.0, high=0.25

@@ -1,0 +1,78 @@
+"""Applying a trained correction, to the tracker that it was made for and to no other."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gait_perception.core.body_descriptors import DESCRIPTORS
+from gait_perception.core.errors import InputError
+from gait_perception.core.models import Model, Models
+from gait_perception.core.samples import Array
+from gait_perception.core.topics import ANGLE_FIELDS
+from gait_perception.skeleton.declaration import SkeletonParameters
+from gait_perception.skeleton.smoothing import WINDOW_FEATURES
+
+ANGLE_MODEL, DESCRIPTOR_MODEL = "angles", "descriptors"
+_LIKELIEST_TRACKER = "kinect_v2"
+"""With `tracker: auto`, this one's bundled model applies if the skeleton has its signature."""
+_FAR_AWAY = 100.0
+
+
+def model_input(features: Array) -> Array:
+    """Features as a model takes them: a missing one lies far outside any training range."""
+    return np.fmin(features, _FAR_AWAY).astype(np.float32)
+
+
+class Correction:
+    """A model that gives each signal's error, and a weight that is 0 outside its training range."""
+
+    def __init__(self, model: Model, tracker: str, signals: int, bundled: bool = False) -> None:
+        """`tracker` is the one in use. Raises InputError if the model is another's."""
+        try:
+            made_for = model.settings["tracker"]
+            self._low, self._high = np.reshape(model.settings["proportions"], (2, 3)).tolist()
+            self.lag_shares = np.reshape(model.settings["lag_shares"], signals)
+            """How much of the causal filter's lag to take back from each signal."""
+        except (KeyError, ValueError):
+            raise InputError(f"{model.origin}: lacks its settings; train it again") from None
+        if "auto" not in (tracker, made_for) and tracker != made_for:
+            raise InputError(
+                f"{model.origin}: corrects the tracker {made_for}, but the parameter tracker is "
+                f"{tracker}; train a model for this one"
+            )
+        self._model = model
+        self._vouched = tracker == made_for != "auto"
+        self._bundled = bundled
+        self.problem = ""
+
+    def estimate(self, features: Array, proportions: Sequence[float]) -> tuple[Array, Array] | None:
+        """What to add to each signal, and its weight; None for another tracker's skeleton."""
+        limits = zip(self._low, proportions, self._high, strict=True)
+        if self._vouched or all(low <= value <= high for low, value, high in limits):
+            self.problem = ""
+            errors, weights = self._model.run(x=model_input(features[None]))
+            return errors[0], weights[0]
+        if not self._bundled:
+            self.problem = (
+                f"{self._model.origin} is not applied: this skeleton is not built like those of its "
+                "tracker; if it is the same, set the parameter tracker here and in training"
+            )
+        return None
+
+
+def angle_correction(parameters: SkeletonParameters, models: Models) -> Correction | None:
+    """The user's correction of the angles, or else the bundled one for the tracker, if any."""
+    tracker = _LIKELIEST_TRACKER if parameters.tracker == "auto" else parameters.tracker
+    for name in (ANGLE_MODEL, f"{ANGLE_MODEL}_{tracker}") if parameters.correct_angles else ():
+        if models.find(name):
+            model = models.load(name, WINDOW_FEATURES)
+            return Correction(model, parameters.tracker, len(ANGLE_FIELDS), name != ANGLE_MODEL)
+    return None
+
+
+def descriptor_correction(parameters: SkeletonParameters, models: Models) -> Correction | None:
+    """The user's correction of the descriptors, if any."""
+    if parameters.correct_descriptors and models.find(DESCRIPTOR_MODEL):
+        model = models.load(DESCRIPTOR_MODEL, DESCRIPTORS)
+        return Correction(model, parameters.tracker, len(DESCRIPTORS))
+    return None

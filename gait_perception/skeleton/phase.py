@@ -1,0 +1,69 @@
+"""Each leg's probability of stance, frame by frame, from the distance between the ankles."""
+
+import math
+
+from gait_perception.core.body import Posture
+from gait_perception.core.body_filters import LowPass
+
+_CUTOFF_HZ = 5.0
+_MOST_CERTAIN = 0.9
+_WALKING_M_PER_S = 0.15
+_USUAL_RATE_S = 1.5
+_SWING_RATE = 0.55
+"""A leg swings while its ankle gains on the other faster than this share of the usual rate."""
+_SLOWEST_SWING_M_PER_S = 0.3
+_STRIDING_M = 0.2
+_RHYTHM_S = 1.5
+_STANDING_S = 0.4
+_LEVEL_FEET_M = 0.06
+_NOISE_S, _MOST_NOISE_M = 0.4, 0.06
+_UNKNOWN = math.nan, math.nan
+
+
+class StanceEstimator:
+    """The ankle that gains on the other is in swing, provided that the person walks forwards.
+
+    Walking shows as travel or, in place, as each ankle leading in turn. Ankles that rest side by
+    side at one height stand. Anything else, backward walking included, is unknown.
+    """
+
+    def __init__(self) -> None:
+        self._filter: LowPass[float] | None = None
+        self._usual_rate = self._noise = 0.0
+        self._frames_s = 0.0
+        self._led = [-math.inf, -math.inf]
+        self._stirred = -math.inf
+        self._before = math.nan
+
+    def update(self, posture: Posture) -> tuple[float, float]:
+        """The probability of stance of the left and the right leg; NaN if not known."""
+        time, separation = posture.time, posture.separation
+        if math.isnan(separation) or self._filter is None:
+            self._filter = None if math.isnan(separation) else LowPass(_CUTOFF_HZ, time, separation)
+            self._before, self._stirred = math.nan, time
+            return _UNKNOWN
+        step_s, change = time - self._filter.time, separation - self._filter.input
+        self._filter.update(time, separation)
+        rate = 2 * math.pi * _CUTOFF_HZ * self._filter.slope
+        jerk, self._before = abs(change - self._before), change
+        if math.isnan(jerk):
+            return _UNKNOWN
+        self._frames_s += step_s
+        self._noise += min(1.0, step_s / min(self._frames_s, _NOISE_S)) * (jerk - self._noise)
+        share = min(1.0, step_s / min(self._frames_s, _USUAL_RATE_S))
+        self._usual_rate += share * (abs(rate) - self._usual_rate)
+        if abs(self._filter.value) > _STRIDING_M / 2:
+            self._led[separation < 0] = time
+        if abs(rate) > _SLOWEST_SWING_M_PER_S or not abs(posture.lift) < _LEVEL_FEET_M:
+            self._stirred = time
+
+        if self._noise > _MOST_NOISE_M or posture.speed < -_WALKING_M_PER_S:
+            return _UNKNOWN
+        if posture.speed > _WALKING_M_PER_S or time - min(self._led) < _RHYTHM_S:
+            threshold = max(_SWING_RATE * self._usual_rate, _SLOWEST_SWING_M_PER_S)
+            return _stance(rate / threshold), _stance(-rate / threshold)
+        return (_MOST_CERTAIN, _MOST_CERTAIN) if time - self._stirred > _STANDING_S else _UNKNOWN
+
+
+def _stance(gain: float) -> float:
+    return 0.5 + (_MOST_CERTAIN - 0.5) * math.tanh(1.5 * (1.0 - gain))
