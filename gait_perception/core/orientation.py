@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from vqf import VQF
 
-from gait_perception.core.samples import Imu, Vector
+from gait_perception.core.samples import Imu, Quaternion, Vector
 
 _LONGEST_GAP_S = 0.25
 
@@ -49,6 +49,8 @@ class Tilt:
         """Forget the past."""
         self._filter.resetState()
         self.up: Vector = (0.0, 0.0, 1.0)
+        self.orientation: Quaternion = (0.0, 0.0, 0.0, 1.0)
+        """From the sensor's axes to the world's, at an arbitrary heading."""
         self._time = -math.inf
         self._pending_s = 0.0
         self._sums = [0.0] * 6
@@ -59,14 +61,15 @@ class Tilt:
         self._accel[:] = accel
         self._filter.update(self._gyro, self._accel)
         w, x, y, z = self._filter.getQuat6D().tolist()
-        self.up = up_of((x, y, z, w))
+        self.orientation = x, y, z, w
+        self.up = up_of(self.orientation)
         return self.up
 
     def update(self, imu: Imu) -> Vector:
         """Take a sample at any rate; return the up vector, from its orientation if it has one."""
         if imu.orientation is not None:
             self._time = -math.inf
-            self.up = up_of(imu.orientation)
+            self.orientation, self.up = imu.orientation, up_of(imu.orientation)
             return self.up
         elapsed = imu.time - self._time
         if not 0 <= elapsed <= _LONGEST_GAP_S:
