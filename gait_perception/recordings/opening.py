@@ -40,6 +40,11 @@ class FileRecording:
     def topics(self) -> frozenset[str]:
         return self.source.topics
 
+    @property
+    def other_topics(self) -> Mapping[str, str]:
+        """The type of each of a bag's topics that is not read."""
+        return self.source.unused if isinstance(self.source, Bag) else {}
+
     def stream(self, topics: Collection[str] | None = None) -> Iterator[Received]:
         return self.source.stream(topics)
 

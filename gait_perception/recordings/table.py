@@ -51,8 +51,9 @@ class Table:
         self._has_units = not any(re.match(r"\W*\d", cell) for cell in text.sample[0])
         units = text.sample[0] if self._has_units else [""] * len(text.header)
         self._columns = names.locate(text.header, units)
-        self.unused = [name for c in text.header if (name := names.name(c)[0]) not in self._columns]
-        """The columns that mean nothing to the interface."""
+        self._unused = [
+            name for c in text.header if (name := names.name(c)[0]) not in self._columns
+        ]
         if "time" not in self._columns:
             raise self._missing("time")
         self._time_scale = self._find_time_scale()
@@ -61,7 +62,7 @@ class Table:
         self.topics = frozenset(self._sensors)
         if len(self._columns) == 1:
             raise self._missing("imu/trunk/gx", "no sensor or truth column, such as")
-        for name in self.unused[:100]:
+        for name in self._unused[:100]:
             if "/" in name and (near := get_close_matches(name, KNOWN, 1, 0.9)):
                 text.warn("unused", f"the column '{name}' is ignored; did you mean '{near[0]}'?")
                 break
@@ -191,7 +192,7 @@ class Table:
         return scale
 
     def _missing(self, name: str, what: str = "no column") -> InputError:
-        unused = [found[:40] for found in self.unused if found]
+        unused = [found[:40] for found in self._unused if found]
         shown = ", ".join(map(repr, unused[:8])) + (", ..." if len(unused) > 8 else "")
         hint = f"; rename it, or map one of {shown} in the config's columns" if unused else ""
         return InputError(f"{self._path}: {what} '{name}'{hint}")

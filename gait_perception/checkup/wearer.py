@@ -1,0 +1,149 @@
+"""IMU mounting and encoder zeros, from standing upright and then walking straight ahead.
+
+1. The pose is the last still stretch before the first steps.
+2. There, gravity gives each IMU's up axis and the mean rate its gyro's bias, and each encoder
+   reads its zero.
+3. The steps give each leg IMU's left axis, the trunk's forward axis and each encoder's sign.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from gait_perception.checkup import axes
+from gait_perception.checkup.signals import RATE_HZ, Signal, grid, spread, stretches
+from gait_perception.core.calibration import Calibration, ImuCalibration, JointCalibration
+from gait_perception.core.samples import GRAVITY, Array
+from gait_perception.core.topics import LEG_JOINTS, SEGMENTS
+
+BODY_IMUS = tuple(f"imu/{segment}" for segment in SEGMENTS)
+_STILL_RAD_S, _STILL_RAD = 0.12, 0.01
+_STILL_WINDOW_S = 0.5
+_LEAST_STANDING_S = 1.0
+_POSE_S = 3.0
+_LEAST_WALKING_S, _MOST_WALKING_S = 2.5, 30.0
+_WORST_BIAS_RAD_S = 0.15
+_WIDEST_SWING_RAD = 2.5
+_ADVICE = "stand upright and still for 3 s, then walk straight ahead for ten steps"
+
+
+@dataclass
+class Findings:
+    """A calibration, a line for people on each sensor, and what could not be found."""
+
+    calibration: Calibration
+    lines: dict[str, str] = field(default_factory=dict)
+    doubts: dict[str, str] = field(default_factory=dict)
+
+
+def calibrate_wearer(signals: Mapping[str, Signal], known: Calibration) -> Findings:
+    """Calibrate every worn sensor. Raises ValueError, with advice, if the signals do not allow it.
+
+    `known` supplies the trunk's heading where the walk does not show it.
+    """
+    worn = {name: s for name, s in signals.items() if name in (*BODY_IMUS, *LEG_JOINTS)}
+    if not worn:
+        raise ValueError(
+            "no body IMU or hip or knee encoder to calibrate; `doctor` shows what there is"
+        )
+    times = grid(max(s.time[0] for s in worn.values()), min(s.time[-1] for s in worn.values()))
+    if len(times) < (_LEAST_STANDING_S + _LEAST_WALKING_S) * RATE_HZ:
+        briefest = min(worn, key=lambda name: np.ptp(worn[name].time))
+        raise ValueError(f"{briefest} lasts only {np.ptp(worn[briefest].time):.1f} s; {_ADVICE}")
+    values = {name: signal.at(times) for name, signal in worn.items()}
+    _check_units(values)
+    pose, walk = _pose_and_walk(values)
+    imus, joints, lines, doubts = {}, {}, {}, {}
+    for name in filter(values.__contains__, BODY_IMUS):
+        try:
+            imus[name], lines[name] = _imu(name, values[name], pose, walk, known.imus.get(name))
+        except ValueError as error:
+            doubts[name] = str(error)
+    signs = axes.joint_signs({j: values[j][walk, 0] for j in LEG_JOINTS if j in values})
+    for joint, sign in sorted(signs.items()):
+        zero = float(values[joint][pose].mean())
+        if not sign:
+            doubts[joint] = (
+                "the steps do not show which way it flexes; take more, and longer, steps"
+            )
+            continue
+        joints[joint] = JointCalibration(round(zero, 5), sign)
+        way = "rises" if sign > 0 else "falls"
+        lines[joint] = f"reads {math.degrees(zero):.1f}° when straight, and {way} with flexion"
+    if not lines:
+        name, doubt = next(iter(doubts.items()))
+        raise ValueError(f"{name}: {doubt}")
+    return Findings(Calibration(imus, joints), lines, doubts)
+
+
+def _check_units(values: Mapping[str, Array]) -> None:
+    for name, rows in values.items():
+        if name in LEG_JOINTS:
+            if np.abs(np.diff(rows[:, 0])).max() > 1.0 and np.ptp(rows) < 2.1 * math.pi:
+                raise ValueError(f"{name} jumps, as an encoder that wraps around does; unwrap it")
+            if np.ptp(rows) > _WIDEST_SWING_RAD:
+                raise ValueError(f"{name} moves too far for radians; set joint_unit: deg")
+        elif np.percentile(np.linalg.norm(rows[:, :3], axis=1), 98) > 20:
+            raise ValueError(f"{name} turns too fast for rad/s; set gyro_unit: deg/s")
+        elif np.median(np.linalg.norm(rows[:, 3:], axis=1)) < 0.35 * GRAVITY:
+            raise ValueError(f"{name} shows no gravity; if it sends g, set accel_unit: g")
+
+
+def _pose_and_walk(values: Mapping[str, Array]) -> tuple[slice, slice]:
+    calm = [
+        spread(rows[:, :3], _STILL_WINDOW_S) < (_STILL_RAD if name in LEG_JOINTS else _STILL_RAD_S)
+        for name, rows in values.items()
+    ]
+    still = np.all(calm, axis=0)
+    rests = stretches(still, _LEAST_STANDING_S)
+    if not rests:
+        raise ValueError(f"the wearer never stands still; {_ADVICE}")
+    ends = [rest.start for rest in rests[1:]] + [len(still)]
+    for rest, end in zip(rests, ends, strict=True):
+        walk = slice(rest.stop, min(end, rest.stop + round(_MOST_WALKING_S * RATE_HZ)))
+        if walk.stop - walk.start >= _LEAST_WALKING_S * RATE_HZ and _steps_in(values, walk):
+            return slice(max(rest.start, rest.stop - round(_POSE_S * RATE_HZ)), rest.stop), walk
+    raise ValueError(f"no steps follow the standing; {_ADVICE}")
+
+
+def _steps_in(values: Mapping[str, Array], span: slice) -> bool:
+    for name, rows in values.items():
+        rates = np.gradient(rows[span], axis=0) * RATE_HZ if name in LEG_JOINTS else rows[span, :3]
+        if any(map(axes.walks, rates.T)):
+            return True
+    return False
+
+
+def _imu(
+    name: str, rows: Array, pose: slice, walk: slice, known: ImuCalibration | None
+) -> tuple[ImuCalibration, str]:
+    bias, gravity = np.median(rows[pose, :3], axis=0), rows[pose, 3:].mean(axis=0)
+    strength = float(np.linalg.norm(gravity))
+    if abs(strength / GRAVITY - 1) > 0.15:
+        raise ValueError(f"reads {strength:.1f} m/s² at rest, not 9.8; check accel_unit")
+    if np.linalg.norm(bias) > _WORST_BIAS_RAD_S:
+        raise ValueError(f"its gyro reads {np.linalg.norm(bias):.2f} rad/s at rest")
+    up, moving, remark = gravity / strength, rows[walk] - (*bias, 0, 0, 0), ""
+    if name != "imu/trunk":
+        left = axes.left_axis(name.rpartition("_")[2], moving[:, :3], up)
+        if left is None:
+            raise ValueError("the steps do not show its axes; strap it tight, and take more steps")
+    else:
+        forward = axes.forward_axis(moving, gravity)
+        if forward is None:
+            assumed = Rotation.from_quat((known or ImuCalibration()).rotation).as_matrix()
+            if assumed[2] @ up < 0.7:
+                raise ValueError("set off more briskly to show its heading, or set its mounting")
+            forward, remark = assumed[0], "; the start was too slow to check its heading"
+        left = np.cross(up, forward)
+        left /= np.linalg.norm(left)
+    matrix = np.array([np.cross(left, up), left, up])
+    text = axes.mounting_text(left, up)
+    nearest = [[(a[-1] == b) * (-1 if a[0] == "-" else 1) for b in "xyz"] for a in text.split()]
+    askew = math.degrees(Rotation.from_matrix(matrix @ np.transpose(nearest)).magnitude())
+    rotation = Rotation.from_matrix(matrix).as_quat()
+    found = ImuCalibration(tuple(rotation.round(6).tolist()), tuple(bias.round(5).tolist()))
+    return found, f"forward, left and up are its {text}, {askew:.0f}° askew{remark}"

@@ -1,0 +1,92 @@
+"""Check the sensors: their rates, units and axes, which methods can run, and what to change.
+
+Without a RECORDING it listens to the live topics. Stand still for a moment, then walk: signs and
+axes show only in steps. The exit status is 0 if a method can run and no sensor has a fault.
+"""
+
+import argparse
+import sys
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from gait_perception.cli import common
+
+if TYPE_CHECKING:
+    from gait_perception.checkup.survey import Survey
+    from gait_perception.core.config import Config
+    from gait_perception.core.samples import Received
+
+Case = tuple[str, "Survey", dict[str, str]]
+"""A title, the survey, and the types of the topics that were not read."""
+
+
+def seconds(text: str) -> float:
+    """The type of an option that says how long to listen."""
+    if not 1 <= float(text) <= 600:
+        raise argparse.ArgumentTypeError("must be from 1 to 600")
+    return float(text)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
+    common.add_recordings(parser, optional=True)
+    parser.add_argument(
+        "--seconds",
+        type=seconds,
+        default=8.0,
+        metavar="S",
+        help="how long to listen live (default: %(default)g)",
+    )
+    common.add_config(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Examine each recording, or the live topics."""
+    from rich.console import Console
+
+    from gait_perception.checkup.doctor import report
+
+    config, console = common.load_config(args), Console(highlight=False)
+    if not console.is_terminal:
+        console.width = 120
+    healthy = True
+    cases = _recorded(args, config) if args.recordings else [_live(args, config)]
+    for index, case in enumerate(cases):
+        if index:
+            console.print()
+        healthy &= report(*case, console)
+    return 0 if healthy else 1
+
+
+def _survey(stream: Iterable["Received"], config: "Config") -> "Survey":
+    from gait_perception.checkup.survey import Survey
+    from gait_perception.recordings.replay import steadily
+
+    survey = Survey(config)
+    for received, now in steadily(stream):
+        survey.add(received, now)
+    return survey
+
+
+def _recorded(args: argparse.Namespace, config: "Config") -> Iterator[Case]:
+    from gait_perception.core.progress import track
+
+    for recording in common.open_recordings(args.recordings, config):
+        stream = recording.stream()
+        survey = _survey(track(stream, recording.name) if sys.stderr.isatty() else stream, config)
+        yield recording.name, survey, getattr(recording, "other_topics", {})
+
+
+def _live(args: argparse.Namespace, config: "Config") -> Case:
+    from gait_perception import registry
+    from gait_perception.core.topics import INPUT_OF
+    from gait_perception.nodes.listener import Listener
+
+    ours = tuple(f"/{o.topic}" for method in registry.declarations() for o in method.outputs)
+    with Listener(INPUT_OF, config, args.argv) as listener:
+        print(f"Listening for {args.seconds:g} s: stand still, then walk.", file=sys.stderr)
+        survey = _survey(listener.receive(args.seconds), config)
+        inputs = {listener.inbox.resolved(topic): f"/{topic}" for topic in INPUT_OF}
+        graph = listener.graph()
+    others = {inputs.get(name, name): types[0] for name, types in graph.items()}
+    return "Live topics", survey, {n: t for n, t in others.items() if not n.endswith(ours)}
