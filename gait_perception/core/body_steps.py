@@ -146,6 +146,12 @@ class StrideFinder:
         return None if math.isnan(strike + off) else Step(side, strike, off)
 
 
+def find_strides(time: Array, separation: Array) -> list[Stride]:
+    """The strides of a whole recording."""
+    found = map(StrideFinder().update, time.tolist(), separation.tolist())
+    return [stride for stride in found if stride]
+
+
 def _crossing(time: Array, falling: Array, level: float) -> float:
     """When a signal that ends at or below a level last came down to it; NaN if never above."""
     above = np.flatnonzero(falling > level)

@@ -15,12 +15,12 @@ from gait_perception.skeleton.smoothing import WINDOW_FEATURES
 ANGLE_MODEL, DESCRIPTOR_MODEL = "angles", "descriptors"
 _LIKELIEST_TRACKER = "kinect_v2"
 """With `tracker: auto`, this one's bundled model applies if the skeleton has its signature."""
-_FAR_AWAY = 100.0
+FAR_AWAY = 100.0
 
 
 def model_input(features: Array) -> Array:
     """Features as a model takes them: a missing one lies far outside any training range."""
-    return np.fmin(features, _FAR_AWAY).astype(np.float32)
+    return np.fmin(features, FAR_AWAY).astype(np.float32)
 
 
 class Correction:
@@ -54,8 +54,8 @@ class Correction:
             return errors[0], weights[0]
         if not self._bundled:
             self.problem = (
-                f"{self._model.origin} is not applied: this skeleton is not built like those of its "
-                "tracker; if it is the same, set the parameter tracker here and in training"
+                f"{self._model.origin} is not applied: this skeleton is not built like those of "
+                "its tracker; if it is the same, set the parameter tracker here and in training"
             )
         return None
 

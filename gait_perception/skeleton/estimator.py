@@ -96,7 +96,7 @@ class SkeletonEstimator(Estimator):
         if model and (estimate := model.estimate(window, reading.proportions)):
             errors, weights = estimate
             corrected = raw + weights * errors
-            live = filtered + weights * (errors + model.lag_shares * (raw - filtered))
+            live = filtered + weights * errors + model.lag_shares * (raw - filtered)
         frames = [(time, live, filtered)]
         if self._parameters.zero_phase:
             done = self._zero_phase.update(time, np.concatenate([corrected, raw]))

@@ -37,7 +37,7 @@ class Placement:
         self._frame_id = ""
         self._placed = False
         self.epoch = 0
-        """Rises whenever the frame of the result changes, so that positions before do not compare."""
+        """Rises whenever the result's frame changes: earlier positions then do not compare."""
         self.problem = ""
 
     def add_odometry(self, odometry: Odometry) -> None:

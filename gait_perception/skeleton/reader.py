@@ -18,7 +18,8 @@ from gait_perception.skeleton.trackers import JOINT_IDS, Follower
 _KNEES = tuple(ANGLE_FIELDS.index(f"{side}_knee_flexion") for side in SIDES)
 _MOST_HYPEREXTENSION = math.radians(-40)
 _LONGEST_GAP_S = 0.3
-_PROPORTIONS_S = 1.0
+_MIRRORED = math.radians(-12)
+_AVERAGE_S = 1.0
 
 
 class Reading(NamedTuple):
@@ -26,7 +27,7 @@ class Reading(NamedTuple):
 
     posture: Posture
     proportions: Sequence[float]
-    """Where the tracker puts the spine, the pelvis and the hips, in trunk lengths: its signature."""
+    """The tracker's signature: where it puts the spine, pelvis and hips, in trunk lengths."""
     fresh: bool
     """It does not continue the frame before."""
 
@@ -41,6 +42,9 @@ class BodyReader:
         self._placement = Placement(parameters)
         self._kinematics = Kinematics()
         self._proportions = [math.nan] * 3
+        self._max_gap_s = parameters.max_gap_s
+        self._knees = dict.fromkeys(_KNEES, (-math.inf, math.nan))
+        self._mean_knee = 0.0
         self._epoch = 0
         self._seen = -math.inf
         self.problem = ""
@@ -61,21 +65,35 @@ class BodyReader:
         if fresh:
             self._kinematics, self._epoch = Kinematics(), self._placement.epoch
         posture = self._kinematics.posture(time, joints)
-        self._average(_proportions(joints), min(1.0, (time - self._seen) / _PROPORTIONS_S))
-        if not self._guard.problem or not np.isnan(checked).all():
-            self._seen = time
-        else:
-            self._seen = -math.inf
+        share = min(1.0, (time - self._seen) / _AVERAGE_S)
+        self._average(_proportions(joints), share)
+        self._seen = -math.inf if self._guard.problem and np.isnan(checked).all() else time
 
         self.problem = self._guard.problem or self._placement.problem
         if isinstance(sample, Markers) and len(sample.ids) and self._guard.problem:
             self.problem += " (if this lasts, check the parameters tracker and joint_ids)"
-        if any(posture.angles[knee] < _MOST_HYPEREXTENSION for knee in _KNEES):
-            self.problem = "a knee bends backwards: the skeleton is mirrored, or its sides swapped"
-            posture = posture._replace(angles=[math.nan] * len(ANGLE_FIELDS), separation=math.nan)
+        posture = self._with_possible_knees(posture, share)
         if self._guard.notice:
             self.problem = "; ".join(filter(None, (self._guard.notice, self.problem)))
         return Reading(posture, self._proportions, fresh)
+
+    def _with_possible_knees(self, posture: Posture, share: float) -> Posture:
+        """Bridge a knee that flips backwards. If both stay so, no sign can be trusted."""
+        angles = list(posture.angles)
+        if math.isfinite(both := angles[_KNEES[0]] + angles[_KNEES[1]]):
+            self._mean_knee += min(share, 0.1) * (both / 2 - self._mean_knee)
+        if self._mean_knee < _MIRRORED:
+            self.problem = (
+                "the knees bend backwards: the skeleton is mirrored, or its sides swapped"
+            )
+            return posture._replace(angles=[math.nan] * len(angles), separation=math.nan)
+        for knee in _KNEES:
+            if angles[knee] < _MOST_HYPEREXTENSION:
+                time, angle = self._knees[knee]
+                angles[knee] = angle if posture.time - time <= self._max_gap_s else math.nan
+            else:
+                self._knees[knee] = posture.time, angles[knee]
+        return posture._replace(angles=angles)
 
     def _average(self, proportions: Sequence[float], share: float) -> None:
         if math.isfinite(sum(proportions)):

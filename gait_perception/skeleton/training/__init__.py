@@ -1,0 +1,1 @@
+"""Learning corrections from recordings that hold both a tracker and a reference."""

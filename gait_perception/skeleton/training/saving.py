@@ -1,0 +1,91 @@
+"""Writing a correction with its card, and saying what was kept."""
+
+import argparse
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from gait_perception.core.export import Card, check_agreement, save_model, serialise
+from gait_perception.core.samples import Array
+from gait_perception.evaluation.angles_reference import readable
+from gait_perception.skeleton.training.examples import Examples
+from gait_perception.skeleton.training.graph import Graph
+from gait_perception.skeleton.training.selection import Selection
+
+_SIGNATURE_SLACK, _SLACK_OF_FEW, _FEW_SUBJECTS = 0.015, 0.06, 5
+"""In trunk lengths. A few people do not show how much a tracker's proportions vary."""
+_LIMITS = (
+    "For the tracker and the camera placement that it was trained with, and for movements like "
+    "those in its data: it fades to the raw value outside them. What to keep was chosen on the "
+    "same held-out data as the scores, which flatters them a little."
+)
+
+
+def model_content(
+    selection: Selection, examples: Sequence[Examples], features: Sequence[str], tracker: str
+) -> bytes:
+    """The model file, checked against the fit."""
+    graph, kept = Graph(), selection.mix.any(axis=0)
+    errors, weights = selection.fit.export(graph, selection.mix)
+    model = graph.model(len(features), len(kept), errors, graph.add("Mul", weights, kept))
+    settings = {
+        "tracker": tracker,
+        "proportions": _signature(examples).tolist(),
+        "lag_shares": selection.lag_shares.tolist(),
+    }
+    content = serialise(model, features, settings)
+    x = examples[0].features[:500]
+    expected = (selection.fit.predict(x)[0] * selection.mix[:, None]).sum(axis=0)
+    check_agreement(content, {"x": x}, expected, tolerance=5e-3)
+    return content
+
+
+def _signature(examples: Sequence[Examples]) -> Array:
+    """The lowest and highest proportions that still count as this tracker's."""
+    seen = np.concatenate([each.proportions for each in examples])
+    seen = seen[np.isfinite(seen).all(axis=1)]
+    low, high = np.percentile(seen, (1, 99), axis=0) if len(seen) else np.zeros((2, 3))
+    few = len({each.subject for each in examples}) < _FEW_SUBJECTS
+    slack = (_SLACK_OF_FEW if few else _SIGNATURE_SLACK) + (high - low) / 2
+    return np.array([low - slack, high + slack])
+
+
+def scores(selection: Selection, signals: Sequence[str]) -> str:
+    """A Markdown table of the held-out errors, and of what was kept."""
+    rows = [("signal", "raw", "corrected", "kept"), ("---",) * 4]
+    for s, name in enumerate(signals):
+        strength, share = selection.mix[:, s].sum(), selection.lag_shares[s]
+        kept = [f"correction at {strength:.0%}"] * bool(strength)
+        kept += [f"{share:.0%} less filter lag"] * bool(share)
+        raw, corrected = selection.raw_rmse[s], selection.corrected_rmse[s]
+        nothing = "nothing: no reference" if np.isnan(raw) else "nothing: does not beat raw"
+        rows.append(
+            (name, readable(name, raw), readable(name, corrected), ", ".join(kept) or nothing)
+        )
+    widths = [max(len(cell) for cell in column) for column in zip(*rows, strict=True)]
+    lines = ("| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in rows)
+    return f"RMSE on held-out {selection.held_out}:\n\n" + "\n".join(lines)
+
+
+def card(purpose: str, examples: Sequence[Examples], table: str, command: str) -> Card:
+    """The card of a model trained on a user's recordings."""
+    subjects = len({each.subject for each in examples})
+    data = f"{len(examples)} recordings of {subjects} subjects, given by whoever ran the command."
+    return Card(purpose, data, table, _LIMITS, command)
+
+
+def publish(
+    out: Path,
+    name: str,
+    content: bytes,
+    examples: Sequence[Examples],
+    table: str,
+    args: argparse.Namespace,
+) -> None:
+    """Write the model and its card, and print the scores."""
+    purpose = f"Corrects the {name} that the skeleton node computes from one body tracker."
+    command = shlex.join(["gait-perception", *getattr(args, "argv", ("train", name))])
+    path = save_model(out, name, content, card(purpose, examples, table, command))
+    print(f"{table}\n\nWrote {path}; use it with --models {out}")

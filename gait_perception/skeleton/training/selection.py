@@ -1,0 +1,92 @@
+"""Doing no harm: a correction is kept only where it beats raw on data that it has not seen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gait_perception.core.progress import track
+from gait_perception.core.samples import Array
+from gait_perception.evaluation.angles_reference import rmse
+from gait_perception.evaluation.crossval import folds_by_subject
+from gait_perception.skeleton.training.examples import Examples
+from gait_perception.skeleton.training.graph import Fit, Learner
+
+_MOST_FOLDS = 8
+_STRENGTHS = (1.0, 0.7, 0.45, 0.25)
+_LAG_SHARES = (0.75, 0.5, 0.25)
+"""Never all of the lag: that would undo the filter."""
+_LEAST_GAIN = 0.02
+_MOST_HARM = 0.02
+"""The share by which the worst held-out subject's error may grow: within its own uncertainty."""
+_FEWEST_ROWS = 10
+_PIECES = 4
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The correction fitted to everything, what was kept of it, and its held-out errors."""
+
+    fit: Fit
+    mix: Array
+    """(candidates, signals): the kept candidate's strength, and 0 for all others."""
+    lag_shares: Array
+    held_out: str
+    """What the folds held out, in words."""
+    raw_rmse: Array
+    corrected_rmse: Array
+
+
+def select(examples: Sequence[Examples], learn: Learner) -> Selection:
+    """Cross-validate every candidate at several strengths, and keep each signal's best safe one.
+
+    A candidate is judged on unfiltered values, so that it cannot win by undoing the filter's delay.
+    How much of that delay to take back is then chosen by the same rule.
+    """
+    x, errors, lags = (
+        np.concatenate([getattr(each, name) for each in examples])
+        for name in ("features", "errors", "lags")
+    )
+    counts = [len(each.errors) for each in examples]
+    subjects = np.repeat(np.unique([e.subject for e in examples], return_inverse=True)[1], counts)
+    if subjects.any():
+        groups, held_out = subjects, "subjects"
+    elif len(examples) > 1:
+        groups, held_out = np.repeat(np.arange(len(examples)), counts), "recordings"
+    else:
+        groups, held_out = np.arange(len(x)) * _PIECES // len(x), "quarters of the recording"
+
+    fit = learn(x, errors, groups)
+    guesses = np.zeros((len(fit.predict(x[:1])[0]), *errors.shape), np.float32)
+    folds = folds_by_subject([f"{group:09}" for group in groups], _MOST_FOLDS)
+    for train, test in track(folds, f"Holding out {held_out}"):
+        found, weights = learn(x[train], errors[train], groups[train]).predict(x[test])
+        guesses[:, test] = found * weights
+
+    mix, lag_shares = np.zeros((len(guesses), errors.shape[1])), np.zeros(errors.shape[1])
+    options = [(index, strength) for index in range(len(guesses)) for strength in _STRENGTHS]
+    before = errors + lags
+    after = before.copy()
+    for s in range(errors.shape[1]):
+        changes = [strength * guesses[index, :, s] for index, strength in options]
+        if (best := _safest(errors[:, s], changes, subjects)) is not None:
+            mix[options[best][0], s] = options[best][1]
+            after[:, s] -= changes[best]
+        changes = [share * lags[:, s] for share in _LAG_SHARES]
+        if (best := _safest(after[:, s], changes, subjects)) is not None:
+            lag_shares[s] = _LAG_SHARES[best]
+            after[:, s] -= changes[best]
+    return Selection(fit, mix, lag_shares, held_out, rmse(before), rmse(after))
+
+
+def _safest(errors: Array, changes: Sequence[Array], subjects: Array) -> int | None:
+    """The change that helps the subjects most on average, among those that harm none of them."""
+    known = np.isfinite(errors)
+    if known.sum() < _FEWEST_ROWS:
+        return None
+    before = np.bincount(subjects[known], errors[known] ** 2)
+    after = np.array([np.bincount(subjects[known], (errors - c)[known] ** 2) for c in changes])
+    present = np.bincount(subjects[known]) > 0
+    ratios = np.sqrt((after[:, present] + 1e-12) / (before[present] + 1e-12))
+    scores = np.where(ratios.max(axis=1) <= 1 + _MOST_HARM, ratios.mean(axis=1), np.inf)
+    return int(np.argmin(scores)) if scores.min() <= 1 - _LEAST_GAIN else None
