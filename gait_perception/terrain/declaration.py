@@ -30,7 +30,7 @@ class TerrainParameters:
         0.26, "A larger change of level is an obstacle, not a step.", low=0.16, high=0.4
     )
     min_slope_rad: float = parameter(
-        0.06, "Ground that is less steep than this is level.", low=0.03, high=0.2
+        0.07, "Ground that is less steep than this is level.", low=0.03, high=0.2
     )
     paper_step_height_m: float = parameter(
         0.15, "The stairs' step height, which widens the learnt thresholds.", low=0.05, high=0.3
@@ -44,7 +44,7 @@ MODE = Output(
     "What the wearer does now and next, as the waist camera sees it. It gives no direction.",
     MODE_FIELDS,
     continuous=True,
-    trust=0.7,
+    trust=0.6,
 )
 FEATURES = Output(
     "waist/features",

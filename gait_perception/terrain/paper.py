@@ -1,0 +1,125 @@
+"""The method of Yan, Sun, Liu, Cheung and Meng, "A locomotion recognition system using depth
+images", ICRA 2018.
+
+1. The wearer stands while the four lower middle blocks barely change over 50 frames. The two top
+   middle blocks' means and deviations are learnt meanwhile.
+2. A stair edge is a Hough line in the four upper middle blocks, within 25° of horizontal, with
+   over 0.1 m between the depths on its two sides.
+3. With an edge, and both top blocks nearer than when standing by three deviations and a step, the
+   state is stairs up; farther by as much, stairs down. With no edge and either block between the
+   two, it is level. Otherwise it stays. The commonest state of five frames is the answer.
+
+Departures: windows are in seconds (the paper's frames at 30 Hz); pixels with no return are left
+out of the means; Canny stands in for MATLAB's `edge`; thresholds are learnt at the first stand
+only, because a later one may face stairs. The paper has one answer, which is published as `mode`,
+`next_mode` and `terrain` alike, and it measures no sizes.
+"""
+
+import math
+from collections import Counter
+
+import cv2
+import numpy as np
+
+from gait_perception.core.codes import Mode
+from gait_perception.core.samples import Array, Depth, Imu
+from gait_perception.terrain import picture
+from gait_perception.terrain.blocks import History
+from gait_perception.terrain.declaration import TerrainParameters
+from gait_perception.terrain.method import Verdict
+from gait_perception.terrain.view import View, view_of
+
+_STATIC_S, _DYNAMIC_S = 49 / 30 - 1e-3, 4 / 30 - 1e-3
+_STILL_M = np.array([[0.02], [0.1]])
+"""The largest deviations of the middle and of the bottom row while standing."""
+_MOST_SKEW_RAD = math.radians(25)
+_LEAST_DEPTH_STEP_M = 0.1
+_GREY_PER_M = 255 / 4.0
+_NOT_LEARNT = "the paper's method starts only once the wearer has stood still on level ground"
+
+
+def grey_of(z: Array) -> Array:
+    """Depth in metres as an 8-bit image of 0 to 4 m, with no return as 0."""
+    return cv2.convertScaleAbs(np.nan_to_num(z), alpha=_GREY_PER_M)
+
+
+def hough_lines(grey: Array) -> Array:
+    """(n, 4) end points of the straight edges in a depth image, by Canny and Hough."""
+    length = max(grey.shape[1] // 4, 2)
+    edges = cv2.Canny(grey, 10, 20)
+    lines = cv2.HoughLinesP(
+        edges, 1, math.pi / 180, length, minLineLength=length, maxLineGap=length // 4
+    )
+    return np.empty((0, 4), int) if lines is None else lines.reshape(-1, 4)
+
+
+def stair_edges(z: Array) -> Array:
+    """(n, 4) end points, in the whole image's pixels, of the lines that pass both tests."""
+    left = z.shape[1] // 4
+    part = np.ascontiguousarray(z[: 2 * z.shape[0] // 3, left : 3 * left])
+    reach = max(2, z.shape[0] // 80)
+    edges = []
+    for x0, y0, x1, y1 in hough_lines(grey_of(part)).tolist():
+        if math.atan2(abs(y1 - y0), abs(x1 - x0)) < _MOST_SKEW_RAD:
+            x, y = np.linspace((x0, y0), (x1, y1), 15).round().astype(int).T
+            above, below = (np.clip(y + side, 0, len(part) - 1) for side in (-reach, reach))
+            steps = np.abs(part[above, x] - part[below, x])
+            if 2 * np.count_nonzero(steps > _LEAST_DEPTH_STEP_M) > len(steps):
+                edges.append((x0 + left, y0, x1 + left, y1))
+    return np.array(edges, int).reshape(-1, 4)
+
+
+class Paper:
+    """See the module's description."""
+
+    def __init__(self, parameters: TerrainParameters) -> None:
+        self._step_m = parameters.paper_step_height_m
+        self._blocks, self._states = History(_STATIC_S), History(_DYNAMIC_S)
+        self._limits: tuple[Array, Array] | None = None
+        self._learning = True
+        self._state = Mode.LEVEL
+        self._edges = np.empty((0, 4), int)
+
+    def feel(self, imu: Imu) -> None:
+        """The paper uses no IMU."""
+
+    def view(self, depth: Depth) -> View:
+        return view_of(depth)
+
+    def judge(self, depth: Depth, view: View, means: Array) -> Verdict:
+        self._edges = self._edges[:0]
+        if view.fault:
+            return Verdict(problem=view.fault)
+        standing = self._standing(depth.time, means)
+        if self._limits is None:
+            return Verdict(problem=_NOT_LEARNT if self._blocks.seconds >= _STATIC_S else "")
+        top = means[0, 1:3]
+        if np.isnan(top).any():
+            return Verdict(problem="the ground ahead gives no return: it may be a drop")
+        self._edges = stair_edges(depth.z())
+        nearer, farther = top <= self._limits[0], top >= self._limits[1]
+        if not len(self._edges):
+            self._state = self._state if (nearer | farther).all() else Mode.LEVEL
+        elif nearer.all() or farther.all():
+            self._state = Mode.STAIRS_UP if nearer.all() else Mode.STAIRS_DOWN
+        self._states.add(depth.time, self._state)
+        state, votes = Counter(self._states.rows).most_common(1)[0]
+        terrain, share = Mode(int(state)), 0.8 * votes / len(self._states.rows)
+        mode = Mode.STANDING if standing else terrain
+        return Verdict(
+            terrain, share, mode=mode, confidence=share, next_mode=mode, next_confidence=share
+        )
+
+    def draw(self, depth: Depth, verdict: Verdict) -> Array:
+        return picture.with_blocks(depth, verdict, self._edges)
+
+    def _standing(self, time: float, means: Array) -> bool:
+        self._blocks.add(time, means[:, 1:3])
+        window = np.array(self._blocks.rows)
+        deviations = np.nan_to_num(window).std(axis=0)
+        standing = self._blocks.seconds >= _STATIC_S and bool((deviations[1:] < _STILL_M).all())
+        if standing and self._learning and np.isfinite(window[:, 0]).all():
+            usual, margin = window[:, 0].mean(axis=0), 3 * deviations[0] + self._step_m
+            self._limits = usual - margin, usual + margin
+        self._learning = self._limits is None or (self._learning and standing)
+        return standing

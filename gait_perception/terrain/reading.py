@@ -1,0 +1,295 @@
+"""What one frame's outline means: level ground, stairs, ramps, an obstacle, or no telling."""
+
+import math
+from dataclasses import dataclass, field, replace
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+
+from gait_perception.core.codes import Mode
+from gait_perception.terrain.declaration import TerrainParameters
+from gait_perception.terrain.outline import Edge, Outline, Run, crossing
+from gait_perception.terrain.profile import BIN_M, BINS, CORRIDOR, DISTANCES, Profile
+
+NO_GROUND = "no ground is in view: tilt the camera down, towards the floor ahead"
+NO_RETURN = "the ground ahead gives no return: it may be a drop"
+UNCLEAR = "something rises at the end of the view: too little of it shows to tell what"
+
+_LEG_REACH_M = 0.8
+_DEEPEST_TREAD_M = 0.55
+_USUAL_TREAD_M = 0.3
+_SHORTEST_TOP_M = 0.13
+_SHORTEST_PLATFORM_M = 0.8
+_SURE_GROUND_M = 1.6
+"""Ground that vanishes nearer than this, though the view goes on, is not called level."""
+_STEEPEST_RAMP = 0.4
+_HIGHEST_TO_STEP_OVER_M = 0.35
+_SKEW_BINS = 6
+
+
+class Stretch(NamedTuple):
+    """One kind of ground between two distances, with its sizes."""
+
+    kind: Mode
+    start: float
+    end: float
+    confidence: float = 0.95
+    step_height: float = math.nan
+    step_depth: float = math.nan
+    slope: float = math.nan
+
+
+@dataclass
+class Reading:
+    """The stretches of one frame, near to far. Ground that may be a tread or a floor has none."""
+
+    stretches: list[Stretch] = field(default_factory=list)
+    marks: list[tuple[int, float]] = field(default_factory=list)
+    """Edges and bends, each a label and a distance, by which to tell how far the wearer moves."""
+    nearest: float = 0.0
+    """Where the view of the ground begins."""
+    doubt: str = ""
+    """Why nothing can be said beyond the last stretch, if that matters."""
+    doubt_distance: float = math.inf
+
+
+def read(profile: Profile, outline: Outline, tilt: float, parameters: TerrainParameters) -> Reading:
+    """Interpret an outline in which level ground has the grade `tilt`."""
+    return _Reader(profile, outline, tilt, parameters).read()
+
+
+def without_ground(profile: Profile) -> Reading:
+    """The reading of a frame that shows no ground: a wall, if one spans the corridor."""
+    faces = profile.upright[CORRIDOR, :-1]
+    nearest = DISTANCES[faces.argmax(axis=1)[faces.any(axis=1)]].tolist()
+    if len(nearest) < 5:
+        return Reading(doubt=NO_GROUND, doubt_distance=0.0)
+    return Reading([Stretch(Mode.OBSTACLE, median(nearest), math.inf, 0.6)])
+
+
+class _Reader:
+    def __init__(
+        self, profile: Profile, outline: Outline, tilt: float, parameters: TerrainParameters
+    ) -> None:
+        self.profile, self.tilt, self.parameters = profile, tilt, parameters
+        self.runs, self.edges = outline.runs, outline.edges
+        self.reading = Reading(nearest=self.runs[0].start)
+
+    def read(self) -> Reading:
+        reading, index = self.reading, 0
+        ground = self.profile.heights[self.profile.first]
+        if ground > -0.12 or (not self.edges and not self.runs[0].pieces):
+            return without_ground(self.profile)
+        while True:
+            if not self._ground(index):
+                break
+            if index == len(self.edges):
+                self._end()
+                break
+            following = self._rise(index) if self.edges[index].rise > 0 else self._drop(index)
+            if following is None:
+                break
+            index = following
+        self._things()
+        if not reading.stretches and not reading.doubt:
+            return without_ground(self.profile)
+        return reading
+
+    def _doubt(self, reason: str, distance: float) -> None:
+        if distance < self.reading.doubt_distance:
+            self.reading.doubt, self.reading.doubt_distance = reason, distance
+
+    def _ground(self, index: int) -> bool:
+        """Add a run's level and sloping stretches. False if the way ends on it."""
+        run, stretches = self.runs[index], self.reading.stretches
+        if self.edges and run.length < self._landing(index):
+            return True
+        hole = self._hole(run)
+        for number, piece in enumerate(run.pieces):
+            if piece.start >= hole:
+                break
+            slope = math.atan(piece.grade) - math.atan(self.tilt)
+            least = self.parameters.min_slope_rad * (0.75 if len(run.pieces) > 1 else 1)
+            if abs(slope) > _STEEPEST_RAMP:
+                self._doubt(NO_GROUND if not stretches else UNCLEAR, piece.start)
+                return False
+            if abs(slope) <= least:
+                kind, slope = Mode.LEVEL, 0.0
+            elif len(run.pieces) > 1 and abs(slope) * piece.length < 0.02 + 0.015 * piece.start:
+                continue
+            else:
+                kind = Mode.RAMP_UP if slope > 0 else Mode.RAMP_DOWN
+            if number and stretches and stretches[-1].kind is not kind:
+                self.reading.marks.append((2 * kind, piece.start))
+            stretch = Stretch(kind, piece.start, min(piece.end, hole), 0.9, slope=slope)
+            if number and stretches and stretches[-1].kind is kind:
+                last = stretches.pop()
+                longer = last if last.end - last.start > piece.length else stretch
+                stretch = longer._replace(start=last.start, end=stretch.end)
+            stretches.append(stretch)
+        if hole < _SURE_GROUND_M:
+            self._doubt(NO_RETURN, hole)
+        return hole == math.inf
+
+    def _landing(self, index: int) -> float:
+        """How long a run must be to be more than a tread."""
+        depths = [run.length for run in self.runs[1:-1] if run.length < _DEEPEST_TREAD_M]
+        return 1.3 * median(depths) + BIN_M if depths else 0.46
+
+    def _hole(self, run: Run) -> float:
+        """Where a run stops being seen for longer than the rows' spacing explains."""
+        heights = self.profile.heights
+        for near, far in zip(run.bins, [*run.bins[1:], None], strict=False):
+            start = float(DISTANCES[near])
+            gap = (run.end if far is None else DISTANCES[far]) - start
+            if gap > 0.3:
+                drop = max(-heights[near], 0.05)
+                if gap > 3 * self.profile.row_rad * (start * start + drop * drop) / drop:
+                    return start
+        return math.inf
+
+    def _end(self) -> None:
+        """Doubt ground that stops in mid view, where nothing hides what follows."""
+        end, horizon = self.runs[-1].end, self.profile.horizon
+        height = float(self.profile.heights[self.profile.end - 1])
+        if end < _SURE_GROUND_M and height < 0:
+            unseen = math.atan(horizon) - math.atan2(height, end)
+            if unseen > 0.05 + 2 * BIN_M * -height / (end * end + height * height):
+                self._doubt(NO_RETURN, end)
+
+    def _flight(self, index: int) -> int:
+        """The index of the last edge of the flight that begins at this one."""
+        sign, last = self.edges[index].rise, index
+        highest = self.parameters.max_step_height_m * (1 if sign > 0 else 3)
+        while (
+            last + 1 < len(self.edges)
+            and self.edges[last + 1].rise * sign > 0
+            and abs(self.edges[last + 1].rise) <= highest
+            and self.runs[last + 1].length < _DEEPEST_TREAD_M + (sign < 0) * 0.25
+        ):
+            last += 1
+        return last
+
+    def _rise(self, index: int) -> int | None:
+        """Read what begins with an upward edge; return the run that follows it, if any."""
+        edge, top, last = self.edges[index], self.runs[index + 1], self._flight(index)
+        beyond = self.edges[index + 1] if index + 1 < len(self.edges) else None
+        tall = edge.rise > self.parameters.max_step_height_m
+        if not tall and last > index and top.length > _SHORTEST_TOP_M:
+            return self._stairs(index, last, 0.95)
+        if beyond and beyond.rise < 0 and top.length < _SHORTEST_PLATFORM_M:
+            self._obstacle(crossing(self.profile, edge)[0], edge.rise, top.length)
+            over = edge.rise < _HIGHEST_TO_STEP_OVER_M and abs(edge.rise + beyond.rise) < 0.05
+            return index + 2 if over else None
+        if tall or (beyond and top.length < _DEEPEST_TREAD_M) or self._narrow(edge):
+            self._obstacle(crossing(self.profile, edge)[0], math.nan if tall else edge.rise)
+            return None
+        if len(top.bins) < 3 or DISTANCES[top.bins[-1]] - top.start < _SHORTEST_TOP_M:
+            self._doubt(UNCLEAR, edge.distance)
+            return None
+        return self._stairs(index, last, 0.75 if top.length > _USUAL_TREAD_M else 0.6)
+
+    def _narrow(self, edge: Edge) -> bool:
+        """Whether the lower ground goes on past both sides of a rise."""
+        window = self.profile.tops[:, edge.after + 1 : edge.after + 4]
+        floor = np.abs(window - self.profile.heights[edge.before]) < edge.rise / 3
+        middle = len(floor) // 2
+        return bool(floor[:middle].any() and floor[middle + 1 :].any())
+
+    def _drop(self, index: int) -> int | None:
+        """Read what begins with a downward edge. Stairs may hide below any line of sight."""
+        edge, last = self.edges[index], self._flight(index)
+        if -edge.rise > self.parameters.max_step_height_m + 1.1 * edge.hidden:
+            if index == 0 and self.runs[0].end < _LEG_REACH_M and self.runs[0].length < 0.3:
+                return 1  # The wearer's knees, in view before the ground is.
+            self._obstacle(crossing(self.profile, edge)[0], math.nan)
+            return None
+        return self._stairs(index, last, 0.95 if last > index else 0.75)
+
+    def _stairs(self, index: int, last: int, confidence: float) -> int:
+        edges = self.edges[index : last + 1]
+        first, cosine = crossing(self.profile, edges[0])
+        up, highest = edges[0].rise > 0, self.parameters.max_step_height_m
+        measured = [
+            abs(edge.rise)
+            for number, edge in enumerate(edges, index + 1)
+            if abs(edge.rise) <= highest
+            and (up or edge.hidden < 0.36)
+            and (number < len(self.edges) or len(self.runs[number].bins) > 1)
+        ]
+        height = median(measured[:4]) if measured else math.nan
+        depth = math.nan
+        if treads := [run.length for run in self.runs[index + 1 : last + 1][:4]]:
+            usual = median(treads)
+            alike = [length for length in treads if abs(length - usual) < 0.09] or [usual]
+            depth = cosine * sum(alike) / len(alike)
+        end = edges[-1].distance
+        if self.runs[last + 1].length < self._landing(last + 1):
+            end += _USUAL_TREAD_M
+        elif not up:
+            end += self._hidden_flight(edges[-1], height)
+            self.runs[last + 1] = _from(self.runs[last + 1], end)
+        kind = Mode.STAIRS_UP if up else Mode.STAIRS_DOWN
+        slope = math.atan2(height, depth) * (1 if up else -1)
+        self.reading.stretches.append(Stretch(kind, first, end, confidence, height, depth, slope))
+        self.reading.marks += [(1 if up else -1, edge.distance) for edge in edges]
+        return last + 1
+
+    def _hidden_flight(self, edge: Edge, step_height: float) -> float:
+        """The length of the stairs that a drop of several steps must hide."""
+        if -edge.rise <= self.parameters.max_step_height_m:
+            return 0.0
+        steps = -edge.rise / (0.17 if math.isnan(step_height) else step_height)
+        return min(edge.hidden, (steps - 1) * _USUAL_TREAD_M)
+
+    def _obstacle(self, distance: float, height: float, depth: float = math.nan) -> None:
+        end = distance + depth if height < _HIGHEST_TO_STEP_OVER_M and depth > 0 else math.inf
+        self.reading.stretches.append(Stretch(Mode.OBSTACLE, distance, end, 0.85, height, depth))
+
+    def _things(self) -> None:
+        """Add the nearest thing that stands in the way but is too narrow or askew for the profile."""
+        profile, reading = self.profile, self.reading
+        padded = np.full(BINS + 2 * _SKEW_BINS, -np.inf)
+        ground = padded[_SKEW_BINS:-_SKEW_BINS]
+        ground[profile.first : profile.end] = profile.heights[profile.first : profile.end]
+        ground[profile.end :] = profile.heights[profile.end - 1]
+        around = np.maximum(np.maximum(padded[:BINS], ground), padded[-BINS:])
+        around[: profile.first] = np.inf
+        above = profile.tops[CORRIDOR, :-1] - np.maximum(around, ground)[:-1]
+        raised = above > self.parameters.min_step_height_m + 0.01 * DISTANCES[:-1]
+        # Within the legs' reach, only what is wider than a leg is something else.
+        width = raised.sum(axis=0)
+        found = np.where(DISTANCES[:-1] < _LEG_REACH_M, width >= 5, raised[1:-1].any(axis=0))
+        found[: profile.first + 2] = False
+        for k in np.flatnonzero(found).tolist():
+            patch = slice(k, k + 4)
+            if np.count_nonzero(raised[1:-1, patch]) < 2:
+                continue
+            distance = float(DISTANCES[k])
+            if any(s.kind is not Mode.LEVEL and s.start < distance + 0.3 for s in self._sudden()):
+                return
+            height = float(above[:, k : k + 8][raised[:, k : k + 8]].max())
+            if height <= self.parameters.max_step_height_m and k + 8 > profile.end:
+                if reading.doubt == NO_RETURN and reading.doubt_distance > distance - 0.3:
+                    reading.doubt_distance = math.inf
+                self._doubt(UNCLEAR, distance)
+                return
+            reading.stretches = [
+                s._replace(end=min(s.end, distance))
+                for s in reading.stretches
+                if s.start < distance
+            ]
+            self._obstacle(distance, height if height < _HIGHEST_TO_STEP_OVER_M else math.nan)
+            if reading.doubt_distance > distance - 0.3:
+                reading.doubt, reading.doubt_distance = "", math.inf
+            return
+
+    def _sudden(self) -> list[Stretch]:
+        ramps = (Mode.RAMP_UP, Mode.RAMP_DOWN)
+        return [stretch for stretch in self.reading.stretches if stretch.kind not in ramps]
+
+
+def _from(run: Run, start: float) -> Run:
+    pieces = [p._replace(start=max(p.start, start)) for p in run.pieces if p.end > start]
+    return replace(run, pieces=pieces)
