@@ -11,6 +11,7 @@ from gait_perception.core.samples import Received
 from gait_perception.core.series import Series
 from gait_perception.recordings import paths
 from gait_perception.recordings.bag import Bag
+from gait_perception.recordings.labels import with_labels
 from gait_perception.recordings.table import Table
 
 DEFAULT_SUBJECT_PATTERN = r"^[^_]+"
@@ -49,7 +50,7 @@ class FileRecording:
         return self.source.stream(topics)
 
     def truth(self) -> dict[str, Series]:
-        return self.source.truth()
+        return with_labels(self.path, self.source.truth())
 
 
 def open_recording(
