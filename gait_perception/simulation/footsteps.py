@@ -136,9 +136,10 @@ def _stations(person: Person, course: Course, rng: np.random.Generator) -> list[
             waits = last.stand_s, station.stand_s
             stations[-1] = last._replace(stand_s=max(waits) if ends else sum(waits))
             continue
+        out_of_reach = station.mode is not None and not 0 < gap < person.leg_m * 1.25
+        if out_of_reach or (last.stand_s and gap < -person.toe[0]):
+            raise ValueError("stairs and obstacles need half a metre of level ground around")
         if station.mode is not None:
-            if not 0 < gap < person.leg_m * 1.25:
-                raise ValueError("stairs and obstacles need half a metre of level ground around")
             stations.append(station)
             continue
         if gap > 0.12:
