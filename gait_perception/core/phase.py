@@ -134,13 +134,15 @@ class Legs:
     def results(self, stamp: float, left: Change | None, right: Change | None) -> list[Result]:
         """The results for the legs as they now are, for a source that updates each leg itself."""
         a, b = self.left, self.right
-        results = [
+        phases = float(a.phase), float(b.phase), a.confidence, b.confidence, a.cycle, b.cycle
+        return [*self.events(stamp, left, right), self._phases.result(stamp, *phases)]
+
+    def events(self, stamp: float, left: Change | None, right: Change | None) -> list[Result]:
+        """The results for these changes alone."""
+        return [
             self._events.result(
                 stamp, float(side), float(change.event), max(stamp - change.time, 0.0)
             )
             for side, change in ((Side.LEFT, left), (Side.RIGHT, right))
             if change is not None and self._events is not None
         ]
-        phases = float(a.phase), float(b.phase), a.confidence, b.confidence, a.cycle, b.cycle
-        results.append(self._phases.result(stamp, *phases))
-        return results
