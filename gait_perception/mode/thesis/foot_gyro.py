@@ -16,6 +16,8 @@ from gait_perception.mode.thesis.declaration import (
 )
 
 _PERIOD_S = 0.01
+_PATIENCE_S = 2.0
+"""Joining a walk takes up to a stride, which is no problem to report."""
 
 
 class FootGyro(Estimator):
@@ -32,6 +34,7 @@ class FootGyro(Estimator):
             (name, FootEvents(self._parameters.lift_speed_m_s), leg)
             for name, leg in zip(FOOT_GYRO.inputs, (self._legs.left, self._legs.right), strict=True)
         ]
+        self._lost_since: dict[str, float] = {}
         self.problem = ""
 
     def update(self, name: str, sample: Sample) -> list[Result]:
@@ -45,7 +48,9 @@ class FootGyro(Estimator):
                 reading = frame.values.get(topic)
                 changes.append(foot.update(frame.time, reading) if reading else None)
                 leg.update(frame.time, foot.stance if reading else math.nan)
-                if reading and math.isnan(foot.stance):
+                if not reading or not math.isnan(foot.stance):
+                    self._lost_since.pop(topic, None)
+                elif frame.time - self._lost_since.setdefault(topic, frame.time) > _PATIENCE_S:
                     self.problem = f"/{topic} shows neither a foot at rest nor a step"
             results += self._legs.results(frame.stamp, *changes)
         return results
