@@ -123,7 +123,7 @@ def _subject_table(by_subject: Mapping[str, Comparison]) -> Table:
 
 
 def _distinct(versions: Mapping[str, Any]) -> list[str]:
-    """The versions worth drawing: not an absent reference, nor a correction that changes nothing."""
+    """What to draw: no absent reference, and no correction that changes nothing."""
     same = np.allclose(versions["raw"], versions["corrected"], equal_nan=True)
     return [
         v for v in versions if np.isfinite(versions[v]).any() and not (same and v == "corrected")
@@ -165,8 +165,8 @@ def _descriptor_blocks(figures: Mapping[str, Any], pooled: Comparison) -> Iterat
     yield Table("Gait descriptors", ("mean", "left", "right", *(errors if scored else ())), rows)
     if scored:
         yield (
-            "Signal-trained descriptors come from the corrected angles. Descriptor-trained ones are "
-            "those published: from descriptors.onnx where it applies, and else signal-trained."
+            "Signal-trained descriptors come from the corrected angles. Descriptor-trained ones "
+            "are those published: from descriptors.onnx where it applies, else signal-trained."
         )
 
 

@@ -1,5 +1,7 @@
 """A C3D file from a gait laboratory, as a recording that is its own reference."""
 
+import logging
+import math
 import struct
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
@@ -36,6 +38,8 @@ _MODEL_ANGLES = {
 """Plug-in-Gait's outputs that mean the same as ours. Its others follow another sequence or axis."""
 _BLOCK_BYTES = 512
 _LARGEST_BYTES = 1 << 30
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -95,24 +99,50 @@ def open_c3d(path: Path) -> C3d:
 
 
 def _read(path: Path) -> Any:
-    """Check the header first: the library trusts it, and may crash on what is not a C3D file."""
+    """Check the file's structure first: the library trusts it, and hangs on a damaged one."""
     import ezc3d
 
     with path.open("rb") as file:
-        header = file.read(_BLOCK_BYTES)
+        header = file.read(2 * 256 * _BLOCK_BYTES)  # as far as the parameters can reach
     size = path.stat().st_size
     if len(header) < _BLOCK_BYTES or header[1] != 0x50 or not header[0]:
         raise InputError(f"{path}: not a C3D file")
     if size > _LARGEST_BYTES:
         raise InputError(f"{path}: larger than the limit of 1 GiB for a C3D file")
-    if size <= _BLOCK_BYTES * max(header[0], struct.unpack_from("<H", header, 16)[0]):
+    first, last, data_block = struct.unpack_from("<6x2H6xH", header)
+    if size <= _BLOCK_BYTES * max(header[0], data_block):
         raise InputError(f"{path}: cut off before its first frame")
+    if not _parameters_are_whole(header[(header[0] - 1) * _BLOCK_BYTES :]):
+        raise InputError(f"{path}: a damaged C3D file: its parameters cannot be read")
     for plates in (True, False):  # a plate of an unsupported type must not cost the markers
         try:
-            return ezc3d.c3d(str(path), extract_forceplat_data=plates)
+            content = ezc3d.c3d(str(path), extract_forceplat_data=plates)
         except (OSError, RuntimeError, ValueError, IndexError, KeyError, MemoryError) as error:
             cause = str(error)
+            continue
+        if (frames := content["data"]["points"].shape[2]) <= last - first:
+            _log.warning("%s: cut off; %d of %d frames are read", path, frames, last - first + 1)
+        return content
     raise InputError(f"{path}: a damaged C3D file: {cause}")
+
+
+def _parameters_are_whole(section: bytes) -> bool:
+    """Whether the chain of records ends, and each parameter's array fits in its record."""
+    start = 4
+    try:
+        while section[start]:
+            name_length, group = struct.unpack_from("bb", section, start)
+            link = start + 2 + abs(name_length)
+            length, kind, rank = struct.unpack_from("<HbB", section, link)
+            size = 4 + rank + abs(kind) * math.prod(section[link + 4 : link + 4 + rank])
+            if group > 0 and (kind not in (-1, 1, 2, 4) or size > (length or len(section))):
+                return False
+            if not length:
+                break
+            start = link + length
+    except (IndexError, struct.error):
+        return False
+    return start > 4
 
 
 def _points(path: Path, file: Any) -> dict[str, Array]:

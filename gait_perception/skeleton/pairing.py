@@ -78,7 +78,7 @@ def _on_grid(track: Track) -> Array:
 
 
 def _correlations(ours: Array, theirs: Array) -> tuple[Array, Array]:
-    """At each shift: Pearson's r over all signals, each less its own mean; the samples in common."""
+    """At each shift: Pearson's r over all signals, each less its mean; the samples in common."""
     totals = np.zeros((3, len(ours) + len(theirs) - 1))
     overlap = np.zeros(totals.shape[1])
     for a, b in zip(ours.T, theirs.T, strict=True):

@@ -12,11 +12,12 @@ _USUAL_RATE_S = 1.5
 _SWING_RATE = 0.55
 """A leg swings while its ankle gains on the other faster than this share of the usual rate."""
 _SLOWEST_SWING_M_PER_S = 0.3
+_LANDED_GAIN = 0.7
 _STRIDING_M = 0.2
 _RHYTHM_S = 1.5
 _STANDING_S = 0.4
 _LEVEL_FEET_M = 0.06
-_NOISE_S, _MOST_NOISE_M = 0.4, 0.06
+_NOISE_S, _MOST_NOISE_M = 0.4, 0.09
 _UNKNOWN = math.nan, math.nan
 
 
@@ -32,6 +33,7 @@ class StanceEstimator:
         self._usual_rate = self._noise = 0.0
         self._frames_s = 0.0
         self._led = [-math.inf, -math.inf]
+        self._ahead, self._landed = (False, False), [False, False]
         self._stirred = -math.inf
         self._before = math.nan
 
@@ -52,6 +54,7 @@ class StanceEstimator:
         self._noise += min(1.0, step_s / min(self._frames_s, _NOISE_S)) * (jerk - self._noise)
         share = min(1.0, step_s / min(self._frames_s, _USUAL_RATE_S))
         self._usual_rate += share * (abs(rate) - self._usual_rate)
+        self._ahead = self._filter.value > _STRIDING_M, self._filter.value < -_STRIDING_M
         if abs(self._filter.value) > _STRIDING_M / 2:
             self._led[separation < 0] = time
         if abs(rate) > _SLOWEST_SWING_M_PER_S or not abs(posture.lift) < _LEVEL_FEET_M:
@@ -61,9 +64,14 @@ class StanceEstimator:
             return _UNKNOWN
         if posture.speed > _WALKING_M_PER_S or time - min(self._led) < _RHYTHM_S:
             threshold = max(_SWING_RATE * self._usual_rate, _SLOWEST_SWING_M_PER_S)
-            return _stance(rate / threshold), _stance(-rate / threshold)
+            return self._leg(0, rate / threshold), self._leg(1, -rate / threshold)
         return (_MOST_CERTAIN, _MOST_CERTAIN) if time - self._stirred > _STANDING_S else _UNKNOWN
 
-
-def _stance(gain: float) -> float:
-    return 0.5 + (_MOST_CERTAIN - 0.5) * math.tanh(1.5 * (1.0 - gain))
+    def _leg(self, side: int, gain: float) -> float:
+        """A leg that has landed in front stands, however the hidden ankle behind it wanders."""
+        if not self._ahead[side]:
+            self._landed[side] = False
+        elif gain < _LANDED_GAIN:
+            self._landed[side] = True
+        gain = min(gain, _LANDED_GAIN) if self._landed[side] else gain
+        return 0.5 + (_MOST_CERTAIN - 0.5) * math.tanh(1.5 * (1.0 - gain))

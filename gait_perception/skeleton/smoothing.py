@@ -40,7 +40,7 @@ class Smoother:
         self._probes: deque[tuple[float, Array]] = deque(maxlen=3)
         self._variance = np.zeros(len(ANGLE_FIELDS))
         self._count = 0
-        self._share = 1.0
+        self._share = float(always)
 
     def update(self, time: float, angles: Array) -> Smoothed:
         """Filter the next frame. An angle that was NaN starts anew."""

@@ -30,12 +30,12 @@ def train(
     from gait_perception.skeleton.training.examples import angle_examples
     from gait_perception.skeleton.training.kernels import Kernels
     from gait_perception.skeleton.training.networks import Networks
-    from gait_perception.skeleton.training.selection import select
+    from gait_perception.skeleton.training.selection import select_for_angles
 
     parameters = config.parameters(SKELETON)
     examples = angle_examples(recordings, config)
     paper = (args.method or parameters.method) == "paper"
-    selection = select(examples, Networks.learn if paper else Kernels.learn)
+    selection = select_for_angles(examples, Networks.learn if paper else Kernels.learn)
     content = saving.model_content(selection, examples, WINDOW_FEATURES, parameters.tracker)
     saving.publish(
         out, ANGLE_MODEL, content, examples, saving.scores(selection, ANGLE_FIELDS), args

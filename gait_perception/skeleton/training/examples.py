@@ -12,12 +12,15 @@ from gait_perception.core.errors import InputError
 from gait_perception.core.progress import track
 from gait_perception.core.recording import Recording
 from gait_perception.core.samples import Array
+from gait_perception.core.topics import ANGLE_FIELDS, OPPOSITE
 from gait_perception.evaluation.angles_reference import Reference
 from gait_perception.recordings.replay import clean, collect
-from gait_perception.skeleton.correction import model_input
+from gait_perception.skeleton.correction import FAR_AWAY, model_input
 from gait_perception.skeleton.declaration import RAW_STRIDES, SKELETON
 from gait_perception.skeleton.reader import BodyReader, Reading
 from gait_perception.skeleton.smoothing import Smoother
+
+LEGS = np.array(["hip" in name or "knee" in name for name in ANGLE_FIELDS])
 
 _log = logging.getLogger(__name__)
 
@@ -33,6 +36,17 @@ class Examples:
     lags: Array
     """(rows, signals): the unfiltered raw value less the filtered one."""
     proportions: Array
+
+
+def mirrored(examples: Examples) -> Examples:
+    """Examples of angles as a mirror would show them: sides swapped, and rotations reversed."""
+    swapped = [(OPPOSITE.get(a, a), b) for a, _, b in (n.partition("_") for n in ANGLE_FIELDS)]
+    order = [ANGLE_FIELDS.index("_".join(parts)) for parts in swapped]
+    signs = np.array([-1.0 if name.endswith("rotation") else 1.0 for name in ANGLE_FIELDS])
+    window = examples.features.reshape(len(examples.features), -1, len(order))[:, :, order]
+    features = np.where(window < FAR_AWAY, window * signs, window).reshape(len(window), -1)
+    errors, lags = (each[:, order] * signs for each in (examples.errors, examples.lags))
+    return Examples(examples.subject, model_input(features), errors, lags, examples.proportions)
 
 
 def readings(recording: Recording, config: Config) -> Iterator[Reading]:

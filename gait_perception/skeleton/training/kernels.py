@@ -12,12 +12,12 @@ from gait_perception.core.samples import Array
 from gait_perception.core.topics import ANGLE_FIELDS
 from gait_perception.skeleton.correction import FAR_AWAY
 from gait_perception.skeleton.smoothing import WINDOW, WINDOW_FEATURES
+from gait_perception.skeleton.training.examples import LEGS
 from gait_perception.skeleton.training.graph import Graph, Range
 
 _ARMS = np.array(["shoulder" in name or "elbow" in name for name in ANGLE_FIELDS])
-_LEGS = np.array(["hip" in name or "knee" in name for name in ANGLE_FIELDS])
 _TRUNK = np.array([name == "trunk_tilt" for name in ANGLE_FIELDS])
-_PARTS = ((_LEGS | _TRUNK, ~_ARMS), (_ARMS, _ARMS))
+_PARTS = ((LEGS | _TRUNK, ~_ARMS), (_ARMS, _ARMS))
 """What each part sees, and what it corrects. Hidden arms leave the legs' correction whole."""
 _WIDTH_RAD = 1.0
 _MOVEMENT = 2.0

@@ -16,7 +16,7 @@ from gait_perception.skeleton.training.selection import Selection
 
 _SIGNATURE_SLACK, _SLACK_OF_FEW, _FEW_SUBJECTS = 0.015, 0.06, 5
 """In trunk lengths. A few people do not show how much a tracker's proportions vary."""
-_LIMITS = (
+LIMITS = (
     "For the tracker and the camera placement that it was trained with, and for movements like "
     "those in its data: it fades to the raw value outside them. What to keep was chosen on the "
     "same held-out data as the scores, which flatters them a little."
@@ -73,7 +73,7 @@ def card(purpose: str, examples: Sequence[Examples], table: str, command: str) -
     """The card of a model trained on a user's recordings."""
     subjects = len({each.subject for each in examples})
     data = f"{len(examples)} recordings of {subjects} subjects, given by whoever ran the command."
-    return Card(purpose, data, table, _LIMITS, command)
+    return Card(purpose, data, table, LIMITS, command)
 
 
 def publish(

@@ -1,7 +1,7 @@
 """Doing no harm: a correction is kept only where it beats raw on data that it has not seen."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from gait_perception.core.progress import track
 from gait_perception.core.samples import Array
 from gait_perception.evaluation.angles_reference import rmse
 from gait_perception.evaluation.crossval import folds_by_subject
-from gait_perception.skeleton.training.examples import Examples
+from gait_perception.skeleton.training.examples import LEGS, Examples, mirrored
 from gait_perception.skeleton.training.graph import Fit, Learner
 
 _MOST_FOLDS = 8
@@ -21,6 +21,7 @@ _MOST_HARM = 0.02
 """The share by which the worst held-out subject's error may grow: within its own uncertainty."""
 _FEWEST_ROWS = 10
 _PIECES = 4
+_CLEARLY_BETTER = 0.95
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,27 @@ def select(examples: Sequence[Examples], learn: Learner) -> Selection:
             lag_shares[s] = _LAG_SHARES[best]
             after[:, s] -= changes[best]
     return Selection(fit, mix, lag_shares, held_out, rmse(before), rmse(after))
+
+
+def select_for_angles(examples: Sequence[Examples], learn: Learner) -> Selection:
+    """As `select`, but several people also lend their mirror images, unless that fits worse.
+
+    It doubles the data, and keeps the correction from inventing an asymmetry. It is wrong for one
+    person, or for a camera that always looks from one side.
+    """
+    plain = select(examples, learn)
+    if len({each.subject for each in examples}) == 1:
+        return plain
+    both = select([*examples, *map(mirrored, examples)], learn)
+    if _leg_error(plain) < _CLEARLY_BETTER * _leg_error(both):
+        return plain
+    return replace(both, held_out=f"{both.held_out} and their mirror images")
+
+
+def _leg_error(selection: Selection) -> float:
+    """What is left of the raw error at the hips and knees."""
+    raw, corrected = selection.raw_rmse[LEGS], selection.corrected_rmse[LEGS]
+    return float(np.sqrt((np.nansum(corrected**2) + 1e-12) / (np.nansum(raw**2) + 1e-12)))
 
 
 def _safest(errors: Array, changes: Sequence[Array], subjects: Array) -> int | None:

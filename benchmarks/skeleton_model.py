@@ -1,0 +1,45 @@
+"""Rebuilds the bundled correction for the Kinect v2: `python benchmarks/skeleton_model.py DATA`."""
+
+import argparse
+from pathlib import Path
+
+from gait_perception.core.config import Config
+from gait_perception.core.export import Card, save_model
+from gait_perception.core.files import share_directory
+from gait_perception.core.topics import ANGLE_FIELDS
+from gait_perception.recordings import find_recordings, open_recording
+from gait_perception.skeleton.correction import ANGLE_MODEL
+from gait_perception.skeleton.smoothing import WINDOW_FEATURES
+from gait_perception.skeleton.training import saving
+from gait_perception.skeleton.training.examples import angle_examples
+from gait_perception.skeleton.training.kernels import Kernels
+from gait_perception.skeleton.training.selection import select_for_angles
+
+TRACKER = "kinect_v2"
+
+
+def main() -> None:
+    """Train as `train angles` does, and write the model with its card into models/."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, metavar="DATA", help="holds skeleton_pairs")
+    paths = find_recordings([parser.parse_args().data / "skeleton_pairs"])
+    examples = angle_examples([open_recording(path) for path in paths], Config())
+    selection = select_for_angles(examples, Kernels.learn)
+    card = Card(
+        purpose="Corrects the joint angles of a Kinect v2 skeleton. It applies with `tracker: "
+        "kinect_v2`, and with `tracker: auto` to a skeleton that has the Kinect v2's proportions. "
+        "`correct_angles: false` turns it off.",
+        data=f"{len(examples)} hurdle steps, lunges and sit-to-stands by 7 healthy people, seen by "
+        "a Kinect and by Vicon markers: UI-PRMD (Vakanski, Jun, Paul and Baker, Data 3(1), 2018). "
+        "Licence: PDDL by third-party notes; the copy that was used states none.",
+        scores=saving.scores(selection, ANGLE_FIELDS),
+        limits=f"Nobody walks in its data, so its gain in walking is not measured. {saving.LIMITS} "
+        "docs/skeleton.md has figures free of that.",
+        command="python benchmarks/skeleton_model.py DATA",
+    )
+    content = saving.model_content(selection, examples, WINDOW_FEATURES, TRACKER)
+    print(save_model(share_directory() / "models", f"{ANGLE_MODEL}_{TRACKER}", content, card))
+
+
+if __name__ == "__main__":
+    main()
