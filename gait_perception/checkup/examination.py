@@ -111,7 +111,8 @@ def _on_grid(signal: Signal) -> Array:
 def _describe_imu(sensor: Examined, signal: Signal, config: Config) -> None:
     rows = _on_grid(signal)
     turning = np.linalg.norm(rows[:, :3], axis=1)
-    gravity = np.median(rows[turning <= np.percentile(turning, 25), 3:], axis=0)
+    calmest = rows[turning <= np.percentile(turning, 25), 3:]
+    gravity = np.median(calmest, axis=0)
     strength = float(np.linalg.norm(gravity))
     sensor.reading = f"gravity {strength:.1f} m/s², turns at up to {turning.max():.1f} rad/s"
     if strength < 0.05 * GRAVITY:
@@ -119,7 +120,8 @@ def _describe_imu(sensor: Examined, signal: Signal, config: Config) -> None:
     up, turn = gravity / strength, config.calibration.imus.get(sensor.name, ImuCalibration())
     tilt = _degrees(rotate(turn.rotation, up.tolist())[2])
     sensor.reading += f", z {tilt:.0f}° from up"
-    if sensor.usable and abs(strength / GRAVITY - 1) > 0.2 and sensor.name.startswith("imu/"):
+    at_rest = np.median(np.linalg.norm(calmest - gravity, axis=1)) < 0.03 * strength
+    if sensor.usable and at_rest and abs(strength / GRAVITY - 1) > 0.15:
         sensor.advise(f"gravity reads {strength:.1f} m/s², not 9.8; check the driver's range")
     if not sensor.name.startswith("imu/"):
         return  # A camera or a crutch may point anywhere.
@@ -134,7 +136,10 @@ def _describe_imu(sensor: Examined, signal: Signal, config: Config) -> None:
             text = f"its axes are not x forward, y left, z up; calibrate, or set {mounting}"
             sensor.advise(text, max(tilt, askew) > _MOST_ASKEW_DEG + 15)
     elif tilt > _MOST_ASKEW_DEG:
-        text = f"its {axes.nearest_axis(up)} axis points up; if the wearer is upright, calibrate"
+        text = (
+            f"its {axes.nearest_axis(up)} axis points up, {tilt:.0f}° from what its mounting "
+            "expects; if the wearer is upright, calibrate"
+        )
         sensor.advise(text, tilt > _MOST_ASKEW_DEG + 15)
     elif sensor.name != "imu/trunk" and sensor.usable:
         sensor.advise("no steps were seen, so its heading and gyro unit are not checked", False)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gait_perception.core.config import Settings
+from gait_perception.core.intake.gate import CLOCK_JUMP_S
 from gait_perception.core.samples import GRAVITY, Array, Force, Imu, Joints, Received
 from gait_perception.core.topics import LEG_JOINTS
 
@@ -71,7 +72,9 @@ class Collector:
                 values = values * degree
             # Stamps space the samples better than arrivals, but each sensor may have its own clock.
             time = stamp + np.median(arrival - stamp)
-            if not (np.abs(time - arrival) < 0.5).all():
+            delay = arrival - time
+            jumps = (np.abs(np.diff(delay)) > CLOCK_JUMP_S).any()
+            if jumps or not np.ptp(stamp) or not np.ptp(delay) < self._seconds:
                 time = arrival
             order = np.argsort(time, kind="stable")
             signals[name] = Signal(time[order], values[order])

@@ -17,7 +17,7 @@ from gait_perception.checkup import axes
 from gait_perception.checkup.signals import RATE_HZ, Signal, grid, spread, stretches
 from gait_perception.core.calibration import Calibration, ImuCalibration, JointCalibration
 from gait_perception.core.samples import GRAVITY, Array
-from gait_perception.core.topics import LEG_JOINTS, SEGMENTS
+from gait_perception.core.topics import LEG_JOINTS, SEGMENTS, SIDES
 
 BODY_IMUS = tuple(f"imu/{segment}" for segment in SEGMENTS)
 _STILL_RAD_S, _STILL_RAD = 0.12, 0.01
@@ -62,6 +62,9 @@ def calibrate_wearer(signals: Mapping[str, Signal], known: Calibration) -> Findi
             imus[name], lines[name] = _imu(name, values[name], pose, walk, known.imus.get(name))
         except ValueError as error:
             doubts[name] = str(error)
+    for name in _at_odds(imus, values, walk):
+        del imus[name], lines[name]
+        doubts[name] = "the shank and the foot disagree on forward; walk again, on level ground"
     signs = axes.joint_signs({j: values[j][walk, 0] for j in LEG_JOINTS if j in values})
     for joint, sign in sorted(signs.items()):
         zero = float(values[joint][pose].mean())
@@ -73,10 +76,27 @@ def calibrate_wearer(signals: Mapping[str, Signal], known: Calibration) -> Findi
         joints[joint] = JointCalibration(round(zero, 5), sign)
         way = "rises" if sign > 0 else "falls"
         lines[joint] = f"reads {math.degrees(zero):.1f}° when straight, and {way} with flexion"
-    if not lines:
+    if len(doubts) > len(lines):  # That was no walk, and the few findings may be chance.
         name, doubt = next(iter(doubts.items()))
         raise ValueError(f"{name}: {doubt}")
     return Findings(Calibration(imus, joints), lines, doubts)
+
+
+def _at_odds(
+    imus: Mapping[str, ImuCalibration], values: Mapping[str, Array], walk: slice
+) -> list[str]:
+    """A shank and its foot turn together. If they seem not to, one has been found back to front."""
+    names: list[str] = []
+    for side in SIDES:
+        pair = (f"imu/{side}_shank", f"imu/{side}_foot")
+        if all(name in imus for name in pair):
+            shank, foot = (
+                values[name][walk, :3] @ Rotation.from_quat(imus[name].rotation).as_matrix()[1]
+                for name in pair
+            )
+            if shank @ foot < 0:
+                names += pair
+    return names
 
 
 def _check_units(values: Mapping[str, Array]) -> None:

@@ -26,8 +26,8 @@ def cloud_depth(time: float, message: Any) -> Depth:
         scale = metres_per_unit(z)
         behind = np.count_nonzero(z < 0)
         rays /= z
-        seen = (z > 0) & (z < np.inf) & (np.abs(rays) < _WIDEST_RAY).all(axis=0)
-    count = np.count_nonzero(seen)
+        seen = (z > 0) & (z < np.inf) & (np.maximum(*np.abs(rays)) < _WIDEST_RAY)
+    count = int(np.count_nonzero(seen))
     if behind > max(count // 10, 10):
         raise ValueError(
             f"many points of the cloud in {frame_id[:60]!r} lie behind the camera: publish it in "
@@ -39,10 +39,10 @@ def cloud_depth(time: float, message: Any) -> Depth:
     if width:
         z, rays, seen = z.reshape(-1, width), rays.reshape(2, -1, width), seen.reshape(-1, width)
     else:
-        z, rays, seen = _binned(z[seen], rays[:, seen])
+        kept = np.flatnonzero(seen)
+        z, rays, seen = _binned(z.take(kept), rays.take(kept, axis=1))
     if not seen.all():
-        z[~seen] = 0
-        _fill_holes(rays, seen)
+        _fill_holes(z, rays, seen)
     return Depth(time, z, scale, rays, frame_id)
 
 
@@ -74,12 +74,22 @@ def _coordinates(message: Any) -> Array:
     return points.reshape(3, -1)
 
 
+def _probes(seen: Array) -> Array:
+    """The flat indices of a few hundred returns from all over the frame."""
+    stride = next(
+        prime for prime in (1009, 127, 13, 1) if prime * _PROBES <= max(seen.size, _PROBES)
+    )
+    some: Array = np.flatnonzero(seen.reshape(-1)[::stride]) * stride
+    if len(some) < _PROBES // 4:
+        some = np.flatnonzero(seen)
+    return some[:: max(1, len(some) // _PROBES)]
+
+
 def _row_length(rays: Array, seen: Array, width: int, height: int) -> int:
     """The true length of a row, since some drivers swap width and height; 0 if there is no grid."""
     if min(width, height) < 2:
         return 0
-    probes = np.flatnonzero(seen)
-    probes = probes[:: max(1, len(probes) // _PROBES)]
+    probes = _probes(seen)
     best, least = 0, _ROUGHEST_GRID * float(np.ptp(rays[:, probes], axis=1).max())
     for length in (width, height):
         upper = probes[probes + length < len(seen)]
@@ -98,28 +108,27 @@ def _binned(z: Array, rays: Array) -> tuple[Array, Array, Array]:
     across, down = (rays.max(axis=1) - low[:, 0]).tolist()
     # Cells a little larger than the points' spacing leave no empty stripes.
     cell = max(1.05 * math.sqrt(across * down / len(z)), max(across, down) / 2048, 1e-4)
-    column, row = ((rays - low) / cell + 0.5).astype(np.intp)
+    column, row = ((rays - low) / cell + 0.5).astype(np.int32)
     height, width = int(row.max()) + 1, int(column.max()) + 1
-    cells = row * width + column
+    cells = (row * width + column).astype(np.intp)
     grid = np.full(height * width, np.inf, np.float32)
     np.minimum.at(grid, cells, z)
-    winners = np.flatnonzero(z == grid[cells])
+    winners = np.flatnonzero(z == grid.take(cells))
     source = np.zeros(height * width, np.intp)
     source[cells[winners]] = winners
-    grid = grid.reshape(height, width)
-    return grid, rays.take(source, axis=1).reshape(2, height, width), grid < np.inf
+    nearest = grid.reshape(height, width)
+    return nearest, rays.take(source, axis=1).reshape(2, height, width), nearest < np.inf
 
 
-def _fill_holes(rays: Array, seen: Array) -> None:
-    """Give pixels without a return the rays of the pinhole camera that best fits the others."""
+def _fill_holes(z: Array, rays: Array, seen: Array) -> None:
+    """Give pixels without a return depth 0, and the rays of the pinhole that fits the others."""
     height, width = seen.shape
-    probes = np.flatnonzero(seen)
-    row, column = np.divmod(probes[:: max(1, len(probes) // _PROBES)], width)
+    row, column = np.divmod(_probes(seen), width)
     design = np.stack((column, row, np.ones(len(row))), axis=1)
     fit = np.linalg.lstsq(design, rays[:, row, column].T, rcond=None)[0].astype(np.float32)
     columns, rows = np.arange(width, dtype=np.float32), np.arange(height, dtype=np.float32)
-    holes = ~seen
-    for axis, (per_column, per_row, offset) in enumerate(fit.T):
-        np.copyto(
-            rays[axis], columns * per_column + (rows * per_row + offset)[:, None], where=holes
-        )
+    holes = np.flatnonzero(~seen)
+    z.put(holes, 0)
+    for ray, (per_column, per_row, offset) in zip(rays, fit.T, strict=True):
+        pinhole = columns * per_column + (rows * per_row + offset)[:, None]
+        ray.put(holes, pinhole.take(holes))

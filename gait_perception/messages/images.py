@@ -55,7 +55,7 @@ def raw_depth(time: float, message: Any) -> DepthImage:
 def _depth_image(time: float, pixels: Array, frame_id: str) -> DepthImage:
     if pixels.dtype.kind == "f":
         with np.errstate(all="ignore"):
-            pixels = np.require(pixels, np.float32, "CA")
+            pixels = np.require(pixels, np.float32, ["C", "A"])
         return DepthImage(time, pixels, metres_per_unit(pixels), frame_id)
     if pixels.dtype.kind == "i":
         pixels = np.maximum(pixels, 0)

@@ -86,7 +86,7 @@ def _cells(topic: str, sample: Sample) -> dict[str, float]:
         angles = {f"joint/{name}": value for name, value in sample.position.items()}
         return angles | {f"joint/{name}/velocity": value for name, value in sample.velocity.items()}
     if isinstance(sample, Imu):
-        axes = (*IMU_AXES, *QUATERNION_AXES)
+        axes: tuple[str, ...] = (*IMU_AXES, *QUATERNION_AXES)
         values = (*sample.gyro, *sample.accel, *(sample.orientation or ()))
     elif isinstance(sample, Skeleton):
         axes, values = SKELETON_FIELDS, tuple(sample.joints.reshape(-1).tolist())

@@ -135,6 +135,7 @@ class TextTable:
             raise InputError(f"{self.path}: {error.strerror}") from None
 
     def _find_header(self, score: Callable[[list[str]], int]) -> tuple[int, str, list[str]]:
+        cells: list[str]
         best: tuple[tuple[int, int], int, str, list[str]] | None = None
         for number, line in enumerate(islice(self._lines(), _TITLE_LINES), 1):
             if "\x00" in line:

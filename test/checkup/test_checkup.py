@@ -146,7 +146,17 @@ def test_noise_is_not_taken_for_steps(walk):
     def shaken(imu):
         return imu if imu.time < 3 else Imu(imu.time, tuple(rng.normal(0, 2, 3)), imu.accel)
 
-    assert set(calibrated(changed(walk, shaken, *IMUS[1:])).doubts) == set(IMUS[1:])
+    assert set(calibrated(changed(walk, shaken, *IMUS[1:4])).doubts) == set(IMUS[1:4])
+    with pytest.raises(ValueError, match="do not show its axes"):
+        calibrated(changed(walk, shaken, *IMUS[1:]))
+
+
+def test_a_shank_and_foot_that_disagree_are_both_declined(walk):
+    def quicker_backwards(imu):
+        return Imu(imu.time, (0, imu.gyro[1] * (3 if imu.gyro[1] > 0 else 0.2), 0), imu.accel)
+
+    stream = changed(walk, quicker_backwards, "imu/left_shank")
+    assert set(calibrated(stream).doubts) == {"imu/left_shank", "imu/left_foot"}
 
 
 def weighing(weights_kg):

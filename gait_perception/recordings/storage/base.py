@@ -175,15 +175,15 @@ def decompress(data: bytes, compression: str) -> bytes:
     import lz4.frame
     import zstandard
 
+    pieces: list[bytes] = []
     try:
         if compression == "zstd":
             reader = zstandard.ZstdDecompressor().stream_reader(data, read_across_frames=True)
-            pieces = []
             while len(pieces) << 20 <= MAX_CHUNK_BYTES and (piece := reader.read(1 << 20)):
                 pieces.append(piece)
             whole = b"".join(pieces)
         elif compression == "lz4":
-            stream, pieces = lz4.frame.LZ4FrameDecompressor(), []
+            stream = lz4.frame.LZ4FrameDecompressor()
             while len(pieces) << 20 <= MAX_CHUNK_BYTES and not stream.eof:
                 if not (piece := stream.decompress(b"" if pieces else data, 1 << 20)):
                     break
