@@ -32,7 +32,7 @@ class CrutchParameters:
     )
     admittance: float = parameter(
         0.0,
-        "The least confidence that is answered; 0 takes the threshold tuned with the model.",
+        "The least confidence that is answered; 0 is `sigma_z`'s tuned threshold, or else none.",
         low=0.0,
         high=1.0,
     )

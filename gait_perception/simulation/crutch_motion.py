@@ -65,6 +65,8 @@ class Programme:
     """Of a swing's duration, for which the heel rises before it."""
     strike_rad: float
     dangle_rad: float
+    upright: float
+    """From 0 to 1: how far a stiff brace keeps the shank from leaning."""
 
     @classmethod
     def random(cls, rng: np.random.Generator) -> "Programme":
@@ -78,6 +80,7 @@ class Programme:
             rising_share=rng.uniform(0.2, 0.8),
             strike_rad=max(0.0, rng.uniform(-0.15, 0.35)),
             dangle_rad=rng.uniform(-0.1, 0.3) * (rng.random() < 0.4),
+            upright=min(1.0, max(0.0, rng.uniform(-1.0, 1.3))),
         )
 
     def foot(self, walk: Walk, side: str, times: Array) -> Pose:
@@ -122,6 +125,7 @@ def limb(walk: Walk, body: Body, side: str, times: Array, programme: Programme |
         leg = foot.position - hip
         bend = np.sqrt(np.maximum(person.leg_m**2 - (leg * leg).sum(axis=1), 0)) / 2
         knee = hip + leg / 2 + unit(np.cross(leg, left)) * bend[:, None]
+        knee += programme.upright * (foot.position + np.array([0, 0, person.leg_m / 2]) - knee)
     up = unit(knee - foot.position)
     forward = unit(np.cross(left, up))
     shank = Pose(np.stack([forward, np.cross(up, forward), up], axis=-1), foot.position)
@@ -139,6 +143,8 @@ class Handling:
     """The crutch sets off this share of a swing before the foot."""
     drift_m: float
     """How far the tip strays from the foot to follow the trunk; at 0 it is planted."""
+    lag: float
+    """The share of a stride by which the shaft's rocking and lift trail the usual pattern."""
     lift_m: float
     swing_rad: float
     lean_rad: float
@@ -148,12 +154,13 @@ class Handling:
 
     @classmethod
     def random(cls, rng: np.random.Generator, planted: bool = True) -> "Handling":
-        """Unless `planted`, the crutch may also be dragged along with the trunk."""
+        """Unless `planted`, the crutch may also be dragged along, or rock out of step."""
         return cls(
-            beside_m=rng.uniform(0.36, 0.72),
+            beside_m=rng.triangular(0.34, 0.5, 0.85),
             ahead_m=float(np.clip(rng.normal(0.08, 0.16), -0.25, 0.5)),
             lead=rng.uniform(-0.15, 0.25),
             drift_m=rng.uniform(0.03, 0.26) * (not planted and rng.random() < 0.55),
+            lag=rng.random() * (not planted and rng.random() < 0.5),
             lift_m=rng.uniform(0.005, 0.06),
             swing_rad=rng.uniform(0.03, 0.3),
             lean_rad=rng.uniform(0.0, 0.18),
@@ -182,19 +189,26 @@ class Crutch:
         handling, person = self._handling, self._walk.person
         body = self._walk.body(times)
         place = self._falls.place(times + self._lead_s)
+        earlier = times - handling.lag * person.stride_time_s
         offset = (handling.ahead_m + 0.04, self._sign * self._beside_m, 0)
         tip = place[:, :3] + rotate(rotation(place[:, 3], place[:, 4]), offset)
         forward = rotation(body.heading)[:, :, 0]
-        behind = ((body.joints["pelvis"] - place[:, :3]) * forward).sum(axis=1)
-        stroke = np.tanh(behind / (0.6 * person.step_length_m))
-        tip += forward * (min(handling.drift_m, 0.7 * person.step_length_m) * stroke)[:, None]
-        _, u = self._falls.progress(times + self._lead_s)
+        drift_m = min(handling.drift_m, 0.7 * person.step_length_m)
+        tip += forward * drift_m * self._stroke(times)[:, None]
+        _, u = self._falls.progress(earlier + self._lead_s)
         tip[:, 2] += handling.lift_m * np.sin(np.pi * u) ** 2
         yaw, pitch, roll = handling.tremor_rad * np.sin(
             np.outer((2.9, 4.3, 3.7), times) + 40 * handling.beside_m
         )
-        pitch += handling.swing_rad * stroke - 0.5 * handling.ahead_m / _SHAFT_M
+        pitch += handling.swing_rad * self._stroke(earlier) - 0.5 * handling.ahead_m / _SHAFT_M
         return Pose(rotation(body.heading + yaw, pitch, self._sign * handling.lean_rad + roll), tip)
+
+    def _stroke(self, times: Array) -> Array:
+        """From -1 to 1: how far the trunk is ahead of the foot that the crutch goes with."""
+        body = self._walk.body(times)
+        ahead = body.joints["pelvis"] - self._falls.place(times + self._lead_s)[:, :3]
+        along = (ahead * rotation(body.heading)[:, :, 0]).sum(axis=1)
+        return np.asarray(np.tanh(along / (0.6 * self._walk.person.step_length_m)))
 
     def force(self, times: Array) -> Array:
         """The axial load in newtons: a push in each stance, a light rest while standing."""

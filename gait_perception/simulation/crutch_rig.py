@@ -53,10 +53,10 @@ class CrutchRig:
         self._outfit = Outfit(walk.person, rng)
         handling = Handling.random(rng, planted=not varied)
         self._programme = Programme.random(rng) if varied and rng.random() < 0.65 else None
-        self._legs = (OPPOSITE[side],) if varied and rng.random() < 0.2 else SIDES
-        if len(self._legs) == 1:
+        self.legs = (OPPOSITE[side],) if varied and rng.random() < 0.2 else SIDES
+        if len(self.legs) == 1:
             handling = replace(handling, beside_m=rng.uniform(0.3, 0.7))
-        self._crutches = {hand: Crutch(walk, hand, handling, len(self._legs) > 1) for hand in SIDES}
+        self._crutches = {hand: Crutch(walk, hand, handling, len(self.legs) > 1) for hand in SIDES}
         self._other_crutch = rng.random() < 0.7
         self._noise = replace(DepthNoise.random(rng), near_m=rng.uniform(0.05, 0.12))
         self._blur = max(0.0, rng.uniform(-0.5, 0.7))
@@ -100,7 +100,7 @@ class CrutchRig:
         """The depth images, in millimetres."""
         rng = np.random.default_rng([*self._seed, 5])
         times, clutter, far = self.times, self._clutter, -LEFTWARD[self.side]
-        legs = [self.leg(side, times) for side in self._legs]
+        legs = [self.leg(side, times) for side in self.legs]
         hands = SIDES if self._other_crutch else (self.side,)
         shafts = [self._crutches[hand].pose(times) for hand in hands]
         ends = [(shaft.apply((0, 0, 0.01)), shaft.apply((0, 0, 0.9))) for shaft in shafts]
