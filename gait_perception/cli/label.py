@@ -99,7 +99,7 @@ def _summarise(tracks: "Tracks") -> None:
             seconds[interval.origin] += interval.end - interval.start
         if intervals:
             origins = ", ".join(f"{origin} {time:.1f} s" for origin, time in seconds.items())
-            print(f"  {name:<11} {len(intervals):>5} intervals: {origins}")
+            print(f"  {name:<12} {origins}")
 
 
 def _serve(recording: "FileRecording", config: "Config", args: argparse.Namespace) -> None:

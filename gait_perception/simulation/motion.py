@@ -207,7 +207,7 @@ class Motion:
             return legs[side][at][..., 2] + self._drop(legs[side][at], knee)
 
         def knee_at(side: str, at: int, z: float) -> float:
-            return float(self._flexion(np.linalg.norm(legs[side][at] - (0, 0, z))))
+            return float(self._flexion(np.linalg.norm(legs[side][at] - (0, 0, z), axis=-1)))
 
         rest = 0.08 + person.crouch_rad
         lands = np.searchsorted(self.times, [step.land_s for step in steps]).tolist()
@@ -216,11 +216,12 @@ class Motion:
             knee = person.crouch_rad + self._styles[index].landing_knee_rad
             leading = height(steps[index].side, lands[index], knee)
             knee = person.crouch_rad + _TRAILING_KNEE_RAD
-            heights.append(min(leading, height(steps[index - 1].side, lands[index], knee)))
+            heights.append(float(min(leading, height(steps[index - 1].side, lands[index], knee))))
         z = np.zeros(len(self.times))
         lands.append(len(z) - 1)
         for index in range(1, len(steps)):
-            step, style, start, end = steps[index], self._styles[index], *lands[index : index + 2]
+            step, style = steps[index], self._styles[index]
+            start, end = lands[index : index + 2]
             first = knee_at(step.side, start, heights[index])
             last = knee_at(step.side, end, heights[index + 1]) if index + 1 < len(steps) else rest
             if step.stops:
@@ -284,7 +285,7 @@ class Motion:
         yaw, pitch = foot.angles[span].T
         sole = foot.ankle[span, None] + rotate(rotation(yaw, pitch)[:, None], points)
         margin = (_EDGE_MARGIN_M * np.sin(np.pi * u))[:, None, None] * facing(yaw)[:, None]
-        x, y = np.moveaxis([sole[..., :2] - margin, sole[..., :2] + margin], -1, 0)
+        x, y = np.moveaxis(np.stack([sole[..., :2] - margin, sole[..., :2] + margin]), -1, 0)
         below = self._ground.height(x, y).max(axis=0) - sole[..., 2]
         return _cover(below.max(axis=1) + clearance_m * np.sin(np.pi * u) ** 2, u)
 

@@ -114,6 +114,8 @@ export class Chart {
   }
 
   axis(height) {
+    this.text("— left", 4, OVERVIEW + 14, SIDES.left);
+    this.text("- - right", 56, OVERVIEW + 14, SIDES.right);
     const { zero, start, end } = this.recording;
     const step = [0.1, 0.2, 0.5, 1, 2, 5, 10, 30].find((each) => this.seconds / each <= 12);
     const last = Math.min(end, this.from + this.seconds) - zero;
@@ -164,7 +166,5 @@ export class Chart {
       pen.stroke();
     }
     pen.setLineDash([]);
-    this.text("— left", 4, OVERVIEW + 14, SIDES.left);
-    this.text("- - right", 56, OVERVIEW + 14, SIDES.right);
   }
 }

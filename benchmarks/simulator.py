@@ -1,0 +1,122 @@
+"""How real the simulated walker looks, how fast it renders, and how good proposed labels are.
+
+    python benchmarks/simulator.py DATA
+
+DATA holds leg_imu and stairs_imu. The bundled models have met the simulator, so its realism is
+judged by plain gradient boosting that has seen real people only.
+"""
+
+import argparse
+import time
+from pathlib import Path
+
+import numpy as np
+from scipy.signal import lfilter
+from sklearn.ensemble import HistGradientBoostingClassifier
+
+from gait_perception.core.codes import Mode, Phase
+from gait_perception.core.config import Config
+from gait_perception.core.models import Models
+from gait_perception.core.recording import Recording
+from gait_perception.core.samples import Array, Imu
+from gait_perception.core.topics import SEGMENTS
+from gait_perception.labelling.proposals import propose
+from gait_perception.recordings import open_recording
+from gait_perception.simulation.geometry import Pose, rotation
+from gait_perception.simulation.person import Person
+from gait_perception.simulation.presets import course_named
+from gait_perception.simulation.recording import SimulatedRecording
+from gait_perception.simulation.render import Camera, DepthNoise, render
+from gait_perception.simulation.sensors import ImuRig
+from gait_perception.simulation.walk import Walk
+
+RATE_HZ = 50
+
+
+def simulated(course: str, seed: int) -> SimulatedRecording:
+    """A random healthy walker with six leg IMUs."""
+    rng = np.random.default_rng(seed)
+    walk = Walk(Person.random(rng), course_named(course, rng), seed)
+    return SimulatedRecording(walk, [ImuRig(walk, SEGMENTS[1:], RATE_HZ, seed)])
+
+
+def examples(recording: Recording, topic: str, field: str) -> tuple[Array, Array]:
+    """Each labelled frame's recent pitch rates and forward forces, and its label."""
+    rows: dict[str, list[tuple[float, ...]]] = {f"imu/{name}": [] for name in SEGMENTS[1:]}
+    for name, sample, _ in recording.stream(rows):
+        if isinstance(sample, Imu):
+            rows[name].append((sample.time, sample.gyro[1], sample.accel[0]))
+    truth = recording.truth()[topic]
+    times = np.arange(truth.time[0], truth.time[-1], 1 / RATE_HZ)
+    tables = [np.transpose(table) for table in rows.values()]
+    signals = np.column_stack([np.interp(times, t[0], column) for t in tables for column in t[1:]])
+    fast, slow = (lfilter([share], [1, share - 1], signals, axis=0) for share in (0.5, 0.06))
+    features = np.hstack([slow, *(np.roll(fast, lag, axis=0) for lag in (0, 4, 12, 25))])
+    labels = truth.held_at(times)[field]
+    return features[labels > 0], labels[labels > 0]
+
+
+def recognition(paths: list[Path], course: str, topic: str, field: str) -> None:
+    """Train on two thirds of the real subjects; score the rest, and 10 simulated walkers."""
+    real = [open_recording(path) for path in paths]
+    held_out = sorted({recording.subject for recording in real})[::3]
+    groups: tuple[list[Recording], ...] = (
+        [recording for recording in real if recording.subject not in held_out],
+        [recording for recording in real if recording.subject in held_out],
+        [simulated(course, seed) for seed in range(10)],
+    )
+    train, *tests = (
+        [np.concatenate(part) for part in zip(*(examples(r, topic, field) for r in g), strict=True)]
+        for g in groups
+    )
+    model = HistGradientBoostingClassifier(max_iter=50, max_bins=63, random_state=0)
+    model.fit(train[0][::3], train[1][::3])
+    codes = Mode if field == "mode" else Phase
+    for name, (features, labels) in zip(("held-out real", "simulated"), tests, strict=True):
+        right = model.predict(features) == labels
+        recalls = (f"{codes(c).name.lower()} {right[labels == c].mean():.1%}" for c in set(labels))
+        print(f"{field}, {name}: {right.mean():.1%} ({', '.join(recalls)})")
+
+
+def proposals(paths: list[Path]) -> None:
+    """Agreement of `label --propose imu` with pressure labels, from first swing to last."""
+    agreed = []
+    for recording in map(open_recording, paths):
+        truth = recording.truth()["gait_phase"]
+        swings = truth.time[(truth.values == Phase.SWING).any(axis=1)]
+        walking = (truth.time >= swings[0]) & (truth.time <= swings[-1])
+        tracks = propose(recording, "imu", Config(), Models())
+        for track in truth.names:
+            codes = np.zeros(len(truth))
+            for start, end, code, _ in tracks[track]:
+                codes[(truth.time >= start) & (truth.time < end)] = code
+            agreed.append((codes == truth[track])[walking & (truth[track] > 0)])
+    print(f"labels proposed from foot IMUs: {np.concatenate(agreed).mean():.1%} agree")
+
+
+def rendering() -> None:
+    """CPU time for a 224x171 view of the stairs and the walker's legs, with noise."""
+    walk, rng = simulated("stairs", 0).walk, np.random.default_rng(0)
+    camera, body = Camera.from_fov(224, 171, 1.1), walk.body(np.linspace(0, walk.duration_s, 200))
+    poses = body.poses["pelvis"] @ Pose(rotation(0, 0.9), np.array([0.15, 0, 0]))
+    start = time.process_time()
+    for index in range(200):
+        shapes = walk.course.ground.shapes + body.leg_shapes(index)
+        DepthNoise().apply(render(camera, poses[index], shapes), rng)
+    print(f"rendering: {(time.process_time() - start) / 200 * 1000:.1f} ms a frame")
+
+
+def main() -> None:
+    """Print the figures."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    data = parser.parse_args().data
+    level = [path for path in sorted(data.glob("leg_imu/*.csv.gz")) if "author" not in path.name]
+    recognition(level, "level", "gait_phase", "left/phase")
+    recognition(sorted(data.glob("stairs_imu/*.csv.gz"))[::3], "stairs", "locomotion_mode", "mode")
+    proposals(level)
+    rendering()
+
+
+if __name__ == "__main__":
+    main()
