@@ -2,7 +2,8 @@
 
 A file holds both tasks' stages for one layout of sensors. Its input `features` is (n, 80) or
 (n, 84); it has an output of class codes for each stage that learnt more than one class. Its
-settings are `outputs`, naming those, and for each task: `stages`, with each class's precision on
+settings are `used` (the features that it reads), `outputs` (those stages), and
+ for each task: `stages`, with each class's precision on
 held-out subjects, and the `centre`, `spread` and `farthest` that tell a stride unlike any it saw.
 """
 
@@ -100,15 +101,19 @@ class Cascade:
         except (KeyError, TypeError, ValueError):
             raise InputError(f"{model.origin}: not a thesis model; train it again") from None
 
+    def tells_modes(self, task: str) -> bool:
+        """Whether it learnt more than directions."""
+        return any(name.startswith(task) and "direction" not in name for name in self._outputs)
+
     def sees_turns(self, task: str) -> bool:
         """Whether it learnt turning. If not, its "forward" only means "not backward"."""
         return any(str(turn.value) in self._stages[task].get("direction", ()) for turn in TURNS)
 
-    def answers(self, task: str, features: Array) -> dict[str, Answer] | None:
-        """Each stage's answer; None if the stride is unlike those that it learnt from."""
+    def answers(self, task: str, features: Array) -> dict[str, Answer]:
+        """Each stage's answer; none if the stride is unlike those that it learnt from."""
         centre, spread, farthest = self._usual[task]
         if not strangeness(features[self.used], centre, spread) <= farthest:
-            return None
+            return {}
         row = np.nan_to_num(features).astype(np.float32)[None]
         codes = dict(zip(self._outputs, self._model.run(features=row), strict=True))
         answers = {}

@@ -38,7 +38,7 @@ class Search:
 
 
 SEARCHES = {
-    "quick": Search(4, 2, 1, 900, 3000, range(-2, 9, 2), range(-1, 4)),
+    "quick": Search(4, 2, 1, 800, 3000, range(0, 7, 2), range(3)),
     "full": Search(20, 10, 10, 10**9, 10**9, range(-10, 11), range(-10, 11)),
 }
 """`full` has the thesis's sizes, and needs a cluster."""

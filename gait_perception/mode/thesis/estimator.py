@@ -82,19 +82,19 @@ class Thesis(Estimator):
         )
 
     def _decide(self, task: str, features: Array, noise: bool) -> tuple[Answer, Direction]:
-        """The best model with its sensors tells the mode; one that knows turns, the direction."""
+        """Ask the best models that have their sensors: one for the mode, one for the direction."""
         able = [each for each in self._cascades if np.isfinite(features[each.used]).all()]
-        answers = able[0].answers(task, features) if able and not noise else None
-        if answers is None:
-            self.problem = "a stride is unlike those in training" if able else self._lacking
+        if not able:
+            self.problem = self._lacking
             return _UNKNOWN, Direction.UNKNOWN
-        self.problem = ""
-        turner = next((each for each in able if each.sees_turns(task)), None)
-        heading = turner.answers(task, features) if turner not in (None, able[0]) else answers
-        direction = Direction((heading or {}).get("direction", _UNKNOWN).code)
-        if turner is None and direction is Direction.FORWARD:
+        for_mode = max(able, key=lambda each: each.tells_modes(task))
+        for_turns = max(able, key=lambda each: each.sees_turns(task))
+        answers = {e: {} if noise else e.answers(task, features) for e in {for_mode, for_turns}}
+        self.problem = "" if answers[for_mode] else "a stride is unlike those in training"
+        direction = Direction(answers[for_turns].get("direction", _UNKNOWN).code)
+        if direction is Direction.FORWARD and not for_turns.sees_turns(task):
             direction = Direction.UNKNOWN
-        return mode_of(answers), direction
+        return mode_of(answers[for_mode]) if for_mode.tells_modes(task) else _UNKNOWN, direction
 
     def _verdict(self, tick: Tick) -> Result:
         if tick.standing:

@@ -12,6 +12,7 @@ from gait_perception.core.samples import Array
 Score = Callable[[list[int]], float]
 """The cross-validated MCC of a classifier on some columns."""
 
+_CHANCE = 0.005
 _BINS = 8
 _SIGNIFICANCE = 0.05
 _HORN_DRAWS = 20
@@ -45,12 +46,16 @@ def _information(a: Array, b: Array) -> Array:
 
 
 def forward_in_order(order: list[int], score: Score) -> list[int]:
-    """Try each column once, keeping it unless the score falls."""
+    """Try each column once, keeping it unless the score falls.
+
+    The thesis keeps only what raises the score. On one pair of folds that stops at a chance peak,
+    so a slight fall is forgiven, and if all the columns together do better they are all kept.
+    """
     kept, best = order[:1], score(order[:1])
     for column in order[1:]:
-        if (trial := score([*kept, column])) >= best:
-            kept, best = [*kept, column], trial
-    return kept
+        if (trial := score([*kept, column])) >= best - _CHANCE:
+            kept, best = [*kept, column], max(best, trial)
+    return order if score(order) > best else kept
 
 
 def backward(columns: list[int], score: Score) -> list[int]:

@@ -41,8 +41,9 @@ def gather(
     heights_m: Mapping[str, float],
     config: Config,
     jobs: int | None = None,
+    also: Sequence[Layout] = (),
 ) -> dict[Layout, Databases]:
-    """The labelled strides, under the best layout of each recording and any smaller one in use."""
+    """The strides for each layout that is a recording's best, from all that have its sensors."""
     usable = _checked(recordings, signals)
     calls = [(each, signals, windows, heights_m[each.subject], config) for each in usable]
     parts = in_parallel(extract, calls, "Cutting strides", jobs)
@@ -61,7 +62,9 @@ def gather(
             f"{layouts[-1].sensors}, and label their mode"
         )
     joined = {window: Examples.joined([part[window] for part in parts]) for window in windows}
-    return {each: _databases(each, joined, _named(usable)) for each in layouts if each in used}
+    return {
+        each: _databases(each, joined, _named(usable)) for each in layouts if each in (*used, *also)
+    }
 
 
 def _named(recordings: Sequence[Recording]) -> str:
