@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import accumulate
 
 import cv2
 import numpy as np
@@ -32,12 +33,16 @@ MOST_BLOBS = 5
 _TALLEST_M = 0.32
 _STANDING_M = 0.02
 _FLYING_M = 0.025
-_CELL_M = 0.0175
-_COLUMNS, _ROWS, _ROWS_BEHIND = 96, 80, 6
+_CELL_M = 0.018
+_COLUMNS, _ROWS, _ROWS_BEHIND = 80, 72, 4
+_ORIGIN_CELL = np.array([[_COLUMNS / 2], [_ROWS_BEHIND]], np.float32)
+_LAST_CELL = np.array([[_COLUMNS - 1], [_ROWS - 1]], np.float32)
 _USUAL_HEIGHT_M = 0.65
 """A camera higher than this sees farther, so its cells are larger."""
 _BAND_OF_CENTIMETRE = np.searchsorted((6, 13, 22), np.arange(33), side="right")
 _LEAST_AREA_M2 = 0.0012
+_UNDERSIDE_M2 = 0.0003
+_FEWEST_POINTS = 6
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
@@ -147,9 +152,9 @@ def _edge(rows: int, columns: int) -> Array:
 def _group(local: Array, cell_m: float) -> tuple[int, Array]:
     """The number of labels, and each point's, from the connected cells of a map of the floor."""
     cells = local[:2] * (1 / cell_m)
-    cells += np.array([[_COLUMNS / 2], [_ROWS_BEHIND]], np.float32)
+    cells += _ORIGIN_CELL
     np.maximum(cells, 0, out=cells)
-    np.minimum(cells, np.array([[_COLUMNS - 1], [_ROWS - 1]], np.float32), out=cells)
+    np.minimum(cells, _LAST_CELL, out=cells)
     column, row = cells.astype(np.intp)
     cell = row * _COLUMNS + column
     standing = np.bincount(cell * (local[2] > _STANDING_M), minlength=_ROWS * _COLUMNS)
@@ -169,14 +174,16 @@ def _describe(blobs: Blobs, count: int, camera_m: float, axes: Array) -> None:
         sums[index] = np.bincount(key, weight, 4 * count)
     sums[6] = np.bincount(key.compress(blobs.on_edge), None, 4 * count)
     sums = sums.reshape(7, -1, 4)
-    totals = sums.sum(axis=2)
-    ordered = np.sort(blobs.labels.astype(np.float32) + height)
-    ends = totals[0].cumsum().tolist()
+    totals = sums.sum(axis=2).T.tolist()
+    ordered = blobs.labels.astype(np.float32)
+    ordered += height
+    ordered.sort()
+    ends = list(accumulate(total[0] for total in totals))
     _, view_y, view_up = axes[:, 2].tolist()
-    found = []
-    for label in (np.argsort(-totals[0, 1:])[: 2 * MOST_BLOBS] + 1).tolist():
-        n, *moments, _ = totals[:, label].tolist()
-        if n < 8 or len(found) == MOST_BLOBS:
+    found: list[tuple[float, int, tuple[float, ...], tuple[float, float, float], float]] = []
+    for label in sorted(range(1, count), key=totals.__getitem__, reverse=True):
+        n, *moments, _ = totals[label]
+        if n < _FEWEST_POINTS or len(found) == MOST_BLOBS:
             break
         aside, ahead, middle, xx, yy = (moment / n for moment in moments)
         depth = max(ahead * view_y + (middle - camera_m) * view_up, 0.05)
@@ -185,8 +192,8 @@ def _describe(blobs: Blobs, count: int, camera_m: float, axes: Array) -> None:
             continue
         counts, xs, _, _, xxs, _, cut_off = sums[:, label].tolist()
         first = int(ends[label] - n)
-        low = float(ordered[first + min(int(0.0003 / point_m2) + 1, int(n) // 4)]) - label
-        top = float(ordered[first + int(0.98 * n)]) - label
+        low = ordered.item(first + min(int(_UNDERSIDE_M2 / point_m2) + 1, int(n) // 4)) - label
+        top = ordered.item(first + int(0.98 * n)) - label
         upper = max(counts[2] + counts[3], 1.0)
         shank = (xs[2] + xs[3]) / upper
         distance = math.hypot(aside, ahead)

@@ -18,7 +18,7 @@ import numpy as np
 from gait_perception.core.planes import fit_plane, heights_above, planes_through
 from gait_perception.core.samples import Array, Vector
 
-_HYPOTHESES = 64
+_HYPOTHESES = 48
 _SCORED_POINTS = 300
 _FARTHEST_M = 2.5
 _TOLERANCE_M = 0.012

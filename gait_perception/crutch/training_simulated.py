@@ -27,10 +27,10 @@ from gait_perception.simulation.render import OPTICAL, Camera
 _CAMERAS = [
     Camera.from_fov(width, height, math.radians(across), math.radians(down))
     for width, height, across, down in (
-        *[(112, 86, 62, 45)] * 4,
-        (106, 80, 56, 44),
-        (142, 80, 87, 58),
-        (107, 80, 72, 57),
+        *[(75, 86, 62, 45)] * 4,
+        (80, 80, 56, 44),
+        (77, 80, 87, 58),
+        (71, 80, 72, 57),
     )
 ]
 """At the resolution that frames are thinned to, which spares rendering the rest."""

@@ -20,8 +20,8 @@ from gait_perception.crutch.percentiles import (
 from gait_perception.crutch.shaft import FloorForecast
 from gait_perception.crutch.sole import measure
 
-_WORKING_PIXELS = 9600
-"""Frames are thinned to about this many: every other row and column of 224 by 171."""
+_WORKING_ROWS, _WORKING_COLUMNS = 86, 75
+"""Frames are thinned to about this. Rows measure the sole's height, so more of them are kept."""
 _SMALLEST_SIDE = 16
 _COVERED_M = 0.1
 _GATE_MEMORY_S = 1.0
@@ -73,11 +73,13 @@ class View:
 def thinned(depth: Depth) -> tuple[Array, float]:
     """The points that are worked on, and the area that each covers at a depth of one metre."""
     rows, columns = depth.data.shape
-    step = max(1, round(math.sqrt(rows * columns / _WORKING_PIXELS)))
-    top, left = rows // 4, columns // 4
-    x, y = depth.rays[:, rows - 1 - top, columns - 1 - left] - depth.rays[:, top, left]
-    pixels = max((rows - 1 - 2 * top) * (columns - 1 - 2 * left), 1)
-    return depth.points(step), abs(float(x * y)) * step * step / pixels
+    down, across = max(1, round(rows / _WORKING_ROWS)), max(1, round(columns / _WORKING_COLUMNS))
+    rays = depth.rays[:, ::down, ::across]
+    points = Depth(depth.time, depth.data[::down, ::across], depth.metres_per_unit, rays).points()
+    _, rows, columns = points.shape
+    top, left, bottom, right = rows // 4, columns // 4, 3 * rows // 4, 3 * columns // 4
+    x, y = (rays.item(axis, bottom, right) - rays.item(axis, top, left) for axis in (0, 1))
+    return points, abs(x * y) / max((bottom - top) * (right - left), 1)
 
 
 class Viewer:

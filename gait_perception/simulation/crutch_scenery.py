@@ -73,6 +73,9 @@ class Outfit:
             centre = (0, sign * (radius + rng.uniform(0.005, 0.02)), rng.uniform(0.21, 0.27))
             self._shank.append(Part("box", centre, bar))
 
+        self._black = rng.random() < 0.05
+        """Some black cloth returns no light at all."""
+
     def shod(self, leg: Limb) -> Limb:
         """The leg with its foot raised or lowered, so that the shoe touches when the sole does."""
         up = leg.foot.rotation[:, 2]
@@ -87,8 +90,11 @@ class Outfit:
     def shapes(self, leg: Limb, index: int) -> list[Shape]:
         """A leg's solids at one of its instants."""
         foot, shank = leg.foot[index], leg.shank[index]
+        shoe = [part.shape(foot) for part in self._shoe]
+        if self._black:
+            return shoe
         return [
-            *(part.shape(foot) for part in self._shoe),
+            *shoe,
             *(part.shape(shank) for part in self._shank),
             Capsule(leg.hip[index], leg.knee[index], self._thigh_m),
         ]
