@@ -21,6 +21,7 @@ from gait_perception.terrain.outline import outline_of
 from gait_perception.terrain.profile import Profile, axes_of, profile_of
 from gait_perception.terrain.reading import (
     NO_GROUND,
+    STAIRS,
     UNCLEAR,
     Reading,
     Stretch,
@@ -32,15 +33,14 @@ from gait_perception.terrain.stillness import Stillness
 from gait_perception.terrain.vertical import Vertical
 from gait_perception.terrain.view import View, view_of
 
-_FOOT_M = 0.12
-"""The mode changes when the new ground has come this near to the camera."""
+_SETTLED_M = 0.4
+"""A change stays announced until it lies this far behind, as the foot may not have landed yet."""
 _TWO_STEPS_S = 1.2
-_TWO_STEPS_M = (0.9, 1.7)
-_CONFIRM_S = 0.06
+_TWO_STEPS_M = (0.8, 1.7)
+_CONFIRM_S = 0.03
 _HOLD_S = 0.15
 _FORGET_S = 1.0
 _SIZES_S = 1.0
-_STAIRS = (Mode.STAIRS_UP, Mode.STAIRS_DOWN)
 _NOTHING = Stretch(Mode.UNKNOWN, math.nan, math.nan, 0.0)
 _LEVEL = Stretch(Mode.LEVEL, math.nan, math.nan, 0.9, slope=0.0)
 
@@ -77,7 +77,7 @@ class Geometric:
         moving = None if view.fault else self._stillness.moving(time, means)
         reading = self._read(view, time, elapsed)
         self._route.update(reading, elapsed, bool(moving))
-        if reading.stretches or reading.doubt == UNCLEAR:
+        if reading.stretches or reading.doubt in ("", UNCLEAR):
             self._read_time = time
         if view.fault or time - self._read_time > _HOLD_S:
             self._shown = _NOTHING
@@ -105,11 +105,11 @@ class Geometric:
         axes = axes_of(up)
         profile = profile_of(view, axes)
         if profile.end - profile.first < 3:
-            reading = without_ground(profile)
+            reading = without_ground(profile, self._route.remembered)
         else:
             outline = outline_of(profile, self._parameters.min_step_height_m)
             tilt = self._vertical.tilt(outline, up, time, elapsed)
-            reading = read(profile, outline, tilt, self._parameters)
+            reading = read(profile, outline, tilt, self._route.remembered, self._parameters)
         self._drawn = axes, profile, reading
         return reading
 
@@ -127,7 +127,7 @@ class Geometric:
             doubted = reading.doubt_distance < min(limit, _TWO_STEPS_M[1])
             return _NOTHING if doubted or not reading.stretches else _LEVEL
         start = found.start
-        if found.kind in _STAIRS:
+        if found.kind in STAIRS:
             if passed and found.step_depth > 0:
                 unseen = (start - max(passed[1] - found.step_depth / 2, 0.0)) // found.step_depth
                 start -= max(unseen, 0) * found.step_depth
@@ -140,10 +140,10 @@ class Geometric:
         if ahead.kind is not self._candidate:
             self._candidate, self._candidate_since = ahead.kind, time
         shown, fresh = self._shown, time - self._shown_time <= _HOLD_S
-        if ahead.kind is not shown.kind and shown.kind and fresh:
-            if ahead.kind is Mode.UNKNOWN or time - self._candidate_since < _CONFIRM_S / 2:
-                far = ahead.start > _TWO_STEPS_M[1]
-                return shown if shown.kind is not Mode.LEVEL or far else _NOTHING
+        unproven = ahead.kind is Mode.UNKNOWN or time - self._candidate_since < _CONFIRM_S
+        if ahead.kind is not shown.kind and shown.kind and fresh and unproven:
+            far = ahead.start > _TWO_STEPS_M[1]
+            return shown if shown.kind is not Mode.LEVEL or far else _NOTHING
         if ahead.kind is not shown.kind:
             self._sizes.clear()
         self._sizes.append((time, ahead))
@@ -159,15 +159,20 @@ class Geometric:
 
     def _with_modes(self, verdict: Verdict, reading: Reading, moving: bool) -> Verdict:
         route = self._route
-        under = route.kind_at(_FOOT_M)
-        if not route.known_at(_FOOT_M) and under in (Mode.UNKNOWN, Mode.OBSTACLE):
-            under = Mode.LEVEL if under else Mode.UNKNOWN
-        mode = under if moving else Mode.STANDING
-        confidence = 0.0 if not mode else 0.9 if route.known_at(_FOOT_M) or not moving else 0.6
+        under, confidence = route.gait(), 0.9
+        if not under:
+            # Until seen ground arrives underfoot, take it to be like the nearest in view.
+            nearest = route.change(Mode.OBSTACLE, 0.0, _TWO_STEPS_M[1])
+            under, confidence = (nearest[0], 0.6) if nearest else (Mode.UNKNOWN, 0.0)
+        mode, confidence = (under, confidence) if moving else (Mode.STANDING, 0.9)
+        confidence *= self._stillness.sureness
         least, most = _TWO_STEPS_M
-        horizon = min(max(_FOOT_M + _TWO_STEPS_S * route.speed * moving, least), most)
+        horizon = min(max(_TWO_STEPS_S * route.speed * moving, least), most)
+        if moving and under is self._foreseen and route.gait(-_SETTLED_M) not in (under, 0):
+            change: tuple[Mode, float] | None = under, 0.0
+        else:
+            change = route.change(under, 0.0, horizon + 0.3)
         # What has been announced stays so while the speed, and with it the horizon, wavers.
-        change = route.change(under, _FOOT_M, horizon + 0.3)
         if change and (change[1] <= horizon or change[0] is self._foreseen):
             coming, sure = change[0], 0.85
         elif reading.doubt_distance < horizon and verdict.terrain is Mode.UNKNOWN:

@@ -64,13 +64,16 @@ class Outline:
     runs: list[Run]
     edges: list[Edge]
     tread_grade: float
-    """The common grade of the runs: on stairs, the error of the vertical. NaN if too little is seen."""
+    """The runs' common grade: on stairs, the vertical's error. NaN if too little is seen."""
 
 
 def outline_of(profile: Profile, least_m: float) -> Outline:
     """Find the edges that are at least this high, and fit the ground between them."""
     heights, seen = profile.heights.tolist(), profile.seen.tolist()
     spans, end = _jumps(heights, profile.first, profile.end, least_m), profile.end
+    if len(spans) > 1 and spans[-1][0] - spans[-2][1] < 2 and sum(seen[spans[-1][1] : end]) < 2:
+        # Noise spreads an upright face over two bins, and the second may hold only its foot.
+        end = spans.pop()[0] + 1
     limits = [profile.first, *(index for span in spans for index in span), end - 1]
     groups = [
         [k for k in range(first, last + 1) if seen[k] and k < len(seen) - 1]
@@ -85,7 +88,8 @@ def outline_of(profile: Profile, least_m: float) -> Outline:
         up = heights[after] > heights[before]
         crossed = next(k for k in range(before + 1, after + 1) if (heights[k] > middle) == up)
         distance = _X[crossed] - (BIN_M / 4 if up else BIN_M / 2)
-        edges.append(Edge(before, after, distance, rise, _X[(far or [end - 1])[0]] - distance))
+        hidden = _X[(far or [end - 1])[0]] - distance if far or end < len(_X) else math.inf
+        edges.append(Edge(before, after, distance, rise, hidden))
     ends = [_X[profile.first] - BIN_M / 2, *(edge.distance for edge in edges), _X[end - 1]]
     runs = [
         Run(start, stop, bins, _pieces(bins, profile.heights, start, stop))

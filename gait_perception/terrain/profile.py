@@ -47,6 +47,8 @@ class Profile:
     """The rise per metre of the highest ray along the corridor."""
     row_rad: float
     """The angle between two rows of the view."""
+    points: Array
+    """(3, n) all of the view's points: forward, left and up."""
 
 
 def axes_of(up: Array) -> Array:
@@ -63,7 +65,8 @@ def axes_of(up: Array) -> Array:
 
 def profile_of(view: View, axes: Array) -> Profile:
     """Measure the corridor that runs along the first of these axes."""
-    forward, left, height = axes @ view.points.reshape(3, -1)
+    points = axes @ view.points.reshape(3, -1)
+    forward, left, height = points
     inside = (np.abs(left) < LANE_M * LANES / 2 - 1e-4) & (forward > NEAREST_M)
     inside &= height < _HEADROOM_M
     height = height[inside].astype(float)
@@ -101,7 +104,8 @@ def profile_of(view: View, axes: Array) -> Profile:
     support = agree.sum(axis=0)
     total = np.where(agree, tops[CORRIDOR], 0).sum(axis=0)
     heights = np.where(support, total / np.maximum(support, 1), heights)
-    return Profile(heights, support > 0, first, end, tops, upright, lanes, *_sight(view, axes))
+    sight = _sight(view, axes)
+    return Profile(heights, support > 0, first, end, tops, upright, lanes, *sight, points)
 
 
 def _sight(view: View, axes: Array) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """What one frame's outline means: level ground, stairs, ramps, an obstacle, or no telling."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from statistics import median
 from typing import NamedTuple
@@ -16,6 +17,8 @@ NO_GROUND = "no ground is in view: tilt the camera down, towards the floor ahead
 NO_RETURN = "the ground ahead gives no return: it may be a drop"
 UNCLEAR = "something rises at the end of the view: too little of it shows to tell what"
 
+STAIRS = (Mode.STAIRS_UP, Mode.STAIRS_DOWN)
+
 _LEG_REACH_M = 0.8
 _DEEPEST_TREAD_M = 0.55
 _USUAL_TREAD_M = 0.3
@@ -26,6 +29,9 @@ _SURE_GROUND_M = 1.6
 _STEEPEST_RAMP = 0.4
 _HIGHEST_TO_STEP_OVER_M = 0.35
 _SKEW_BINS = 6
+
+Memory = Callable[[float], Mode]
+"""The ground that earlier frames showed at a distance; unknown if they showed none."""
 
 
 class Stretch(NamedTuple):
@@ -54,15 +60,23 @@ class Reading:
     doubt_distance: float = math.inf
 
 
-def read(profile: Profile, outline: Outline, tilt: float, parameters: TerrainParameters) -> Reading:
+def read(
+    profile: Profile,
+    outline: Outline,
+    tilt: float,
+    remembered: Memory,
+    parameters: TerrainParameters,
+) -> Reading:
     """Interpret an outline in which level ground has the grade `tilt`."""
-    return _Reader(profile, outline, tilt, parameters).read()
+    return _Reader(profile, outline, tilt, remembered, parameters).read()
 
 
-def without_ground(profile: Profile) -> Reading:
+def without_ground(profile: Profile, remembered: Memory) -> Reading:
     """The reading of a frame that shows no ground: a wall, if one spans the corridor."""
     faces = profile.upright[CORRIDOR, :-1]
     nearest = DISTANCES[faces.argmax(axis=1)[faces.any(axis=1)]].tolist()
+    if nearest and remembered(median(nearest) - _USUAL_TREAD_M) is Mode.STAIRS_UP:
+        return Reading(nearest=median(nearest), doubt=UNCLEAR, doubt_distance=median(nearest))
     if len(nearest) < 5:
         return Reading(doubt=NO_GROUND, doubt_distance=0.0)
     return Reading([Stretch(Mode.OBSTACLE, median(nearest), math.inf, 0.6)])
@@ -70,8 +84,14 @@ def without_ground(profile: Profile) -> Reading:
 
 class _Reader:
     def __init__(
-        self, profile: Profile, outline: Outline, tilt: float, parameters: TerrainParameters
+        self,
+        profile: Profile,
+        outline: Outline,
+        tilt: float,
+        remembered: Memory,
+        parameters: TerrainParameters,
     ) -> None:
+        self.remembered = remembered
         self.profile, self.tilt, self.parameters = profile, tilt, parameters
         self.runs, self.edges = outline.runs, outline.edges
         self.reading = Reading(nearest=self.runs[0].start)
@@ -79,8 +99,10 @@ class _Reader:
     def read(self) -> Reading:
         reading, index = self.reading, 0
         ground = self.profile.heights[self.profile.first]
-        if ground > -0.12 or (not self.edges and not self.runs[0].pieces):
-            return without_ground(self.profile)
+        if not self.edges and self.runs[0].length < self._landing() and self._on_stairs(0):
+            return reading  # One tread fills the view.
+        if ground > -0.05 or (not self.edges and not self.runs[0].pieces):
+            return without_ground(self.profile, self.remembered)
         while True:
             if not self._ground(index):
                 break
@@ -93,8 +115,12 @@ class _Reader:
             index = following
         self._things()
         if not reading.stretches and not reading.doubt:
-            return without_ground(self.profile)
+            return without_ground(self.profile, self.remembered)
         return reading
+
+    def _on_stairs(self, index: int, kinds: tuple[Mode, ...] = STAIRS) -> bool:
+        """Whether a run begins on, or just after, stairs that were seen before."""
+        return any(self.remembered(self.runs[index].start + d) in kinds for d in (-0.1, 0.1))
 
     def _doubt(self, reason: str, distance: float) -> None:
         if distance < self.reading.doubt_distance:
@@ -103,7 +129,7 @@ class _Reader:
     def _ground(self, index: int) -> bool:
         """Add a run's level and sloping stretches. False if the way ends on it."""
         run, stretches = self.runs[index], self.reading.stretches
-        if self.edges and run.length < self._landing(index):
+        if self.edges and run.length < self._landing():
             return True
         hole = self._hole(run)
         for number, piece in enumerate(run.pieces):
@@ -128,11 +154,11 @@ class _Reader:
                 longer = last if last.end - last.start > piece.length else stretch
                 stretch = longer._replace(start=last.start, end=stretch.end)
             stretches.append(stretch)
-        if hole < _SURE_GROUND_M:
-            self._doubt(NO_RETURN, hole)
+        if hole < math.inf:
+            self._vanishes(hole)
         return hole == math.inf
 
-    def _landing(self, index: int) -> float:
+    def _landing(self) -> float:
         """How long a run must be to be more than a tread."""
         depths = [run.length for run in self.runs[1:-1] if run.length < _DEEPEST_TREAD_M]
         return 1.3 * median(depths) + BIN_M if depths else 0.46
@@ -153,10 +179,25 @@ class _Reader:
         """Doubt ground that stops in mid view, where nothing hides what follows."""
         end, horizon = self.runs[-1].end, self.profile.horizon
         height = float(self.profile.heights[self.profile.end - 1])
-        if end < _SURE_GROUND_M and height < 0:
+        if end < self.parameters.look_ahead_m and height < 0:
             unseen = math.atan(horizon) - math.atan2(height, end)
             if unseen > 0.05 + 2 * BIN_M * -height / (end * end + height * height):
-                self._doubt(NO_RETURN, end)
+                self._vanishes(end)
+
+    def _vanishes(self, distance: float) -> None:
+        """Ground that ends is a descent if anything lower shows beyond it, such as a side wall."""
+        forward, left, height = self.profile.points
+        last = int(DISTANCES.searchsorted(distance)) - 1
+        grade = min([self.tilt, *(piece.grade for piece in self.runs[-1].pieces[-1:])])
+        floor = self.profile.heights[last] - 0.1 + (grade - 0.03) * (forward - distance)
+        lower = (height < floor) & (forward > distance) & (np.abs(left) < 0.6 + 0.2 * forward)
+        ahead = (self.profile.tops[CORRIDOR, last:] > self.profile.heights[last] + 0.06)[:, :5]
+        if np.count_nonzero(lower) >= 15 and not ahead.any():
+            end = distance + _USUAL_TREAD_M
+            self.reading.stretches.append(Stretch(Mode.STAIRS_DOWN, distance, end, 0.6))
+            self.reading.marks.append((-1, distance))
+        elif distance < _SURE_GROUND_M:
+            self._doubt(NO_RETURN, distance)
 
     def _flight(self, index: int) -> int:
         """The index of the last edge of the flight that begins at this one."""
@@ -185,7 +226,10 @@ class _Reader:
         if tall or (beyond and top.length < _DEEPEST_TREAD_M) or self._narrow(edge):
             self._obstacle(crossing(self.profile, edge)[0], math.nan if tall else edge.rise)
             return None
-        if len(top.bins) < 3 or DISTANCES[top.bins[-1]] - top.start < _SHORTEST_TOP_M:
+        climbing = self.runs[index].length < self._landing() and self._on_stairs(index, STAIRS[:1])
+        if not climbing and (
+            len(top.bins) < 3 or DISTANCES[top.bins[-1]] - top.start < _SHORTEST_TOP_M
+        ):
             self._doubt(UNCLEAR, edge.distance)
             return None
         return self._stairs(index, last, 0.75 if top.length > _USUAL_TREAD_M else 0.6)
@@ -200,6 +244,8 @@ class _Reader:
     def _drop(self, index: int) -> int | None:
         """Read what begins with a downward edge. Stairs may hide below any line of sight."""
         edge, last = self.edges[index], self._flight(index)
+        if index == 0 == last and self.remembered(edge.distance - BIN_M) is Mode.OBSTACLE:
+            return 1
         if -edge.rise > self.parameters.max_step_height_m + 1.1 * edge.hidden:
             if index == 0 and self.runs[0].end < _LEG_REACH_M and self.runs[0].length < 0.3:
                 return 1  # The wearer's knees, in view before the ground is.
@@ -225,7 +271,7 @@ class _Reader:
             alike = [length for length in treads if abs(length - usual) < 0.09] or [usual]
             depth = cosine * sum(alike) / len(alike)
         end = edges[-1].distance
-        if self.runs[last + 1].length < self._landing(last + 1):
+        if self.runs[last + 1].length < self._landing():
             end += _USUAL_TREAD_M
         elif not up:
             end += self._hidden_flight(edges[-1], height)
@@ -241,14 +287,14 @@ class _Reader:
         if -edge.rise <= self.parameters.max_step_height_m:
             return 0.0
         steps = -edge.rise / (0.17 if math.isnan(step_height) else step_height)
-        return min(edge.hidden, (steps - 1) * _USUAL_TREAD_M)
+        return min(edge.hidden, 1.5, (steps - 1) * _USUAL_TREAD_M)
 
     def _obstacle(self, distance: float, height: float, depth: float = math.nan) -> None:
         end = distance + depth if height < _HIGHEST_TO_STEP_OVER_M and depth > 0 else math.inf
         self.reading.stretches.append(Stretch(Mode.OBSTACLE, distance, end, 0.85, height, depth))
 
     def _things(self) -> None:
-        """Add the nearest thing that stands in the way but is too narrow or askew for the profile."""
+        """Add the nearest thing in the way that is too narrow or askew for the profile."""
         profile, reading = self.profile, self.reading
         padded = np.full(BINS + 2 * _SKEW_BINS, -np.inf)
         ground = padded[_SKEW_BINS:-_SKEW_BINS]

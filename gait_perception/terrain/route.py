@@ -7,13 +7,14 @@ import numpy as np
 from gait_perception.core.codes import Mode
 from gait_perception.terrain.reading import Reading
 
-_CELL_M, _BEHIND_M, _CELLS = 0.05, 0.5, 68
+_CELL_M, _BEHIND_M, _CELLS = 0.05, 0.9, 76
 _VOTE_S = 0.12
 _SPEED_S = 0.35
 _USUAL_SPEED = 0.9
 _MATCH_M = 0.11
-_STEP_OVER_M = 0.2
-"""Stepping over an obstacle begins this far before it, and ends as far behind."""
+_MARGINS_M = {Mode.OBSTACLE: (0.25, 0.5), Mode.STAIRS_UP: (0, 0.35), Mode.STAIRS_DOWN: (0, 0.35)}
+"""The gait is of a ground's kind from when the camera is this far before its first edge, until it
+is this far past the last one and the trailing foot has followed."""
 
 
 class Route:
@@ -40,32 +41,36 @@ class Route:
             if stretch.end == math.inf:
                 self._votes[self._cell(stretch.start) :] *= 1 - share
                 continue
-            margin = _STEP_OVER_M if stretch.kind is Mode.OBSTACLE else 0.0
-            first = self._cell(stretch.start - margin)
-            cells = self._votes[first : max(self._cell(stretch.end + margin), first + 1)]
+            first = self._cell(stretch.start)
+            cells = self._votes[first : max(self._cell(stretch.end), first + 2)]
             cells *= 1 - share
-            cells[:, stretch.kind] += share * (2 if margin else 1)
+            cells[:, stretch.kind] += share * (2 if stretch.kind is Mode.OBSTACLE else 1)
         self._votes[:, Mode.UNKNOWN] = 0.05
         self._kinds = self._votes.argmax(axis=1).tolist()
 
-    def kind_at(self, distance: float) -> Mode:
-        """The ground at a distance; if that was never seen, the nearest known ground."""
-        cell = self._cell(distance)
-        around = self._kinds[max(cell - 3, 0) : cell + 1][::-1] + self._kinds[cell:]
-        return Mode(next((kind for kind in around if kind), 0))
+    def gait(self, distance: float = 0.0) -> Mode:
+        """How the wearer walks with the camera at a distance; unknown if the ground was not seen."""
+        under = self.remembered(distance)
+        if under in (Mode.LEVEL, Mode.UNKNOWN):
+            for kind, (before, after) in _MARGINS_M.items():
+                around = self._kinds[
+                    self._cell(distance - after) : self._cell(distance + before) + 1
+                ]
+                if around.count(kind) >= (1 if kind is Mode.OBSTACLE else 2):
+                    return kind
+        return under
 
-    def known_at(self, distance: float) -> bool:
-        """Whether the ground at about this distance has been seen."""
+    def remembered(self, distance: float) -> Mode:
+        """The ground at a distance, or just before it; unknown if that was never seen."""
         cell = self._cell(distance)
-        return any(self._kinds[max(cell - 3, 0) : cell + 4])
+        return Mode(next((k for k in self._kinds[max(cell - 3, 0) : cell + 1][::-1] if k), 0))
 
     def change(self, kind: Mode, start: float, end: float) -> tuple[Mode, float] | None:
         """The first other ground between two distances, and where it begins."""
         for cell in range(self._cell(start), min(self._cell(end), _CELLS - 1)):
             other = self._kinds[cell]
             if other and other != kind and (other != Mode.LEVEL or self._kinds[cell + 1] == other):
-                margin = _STEP_OVER_M if other == Mode.OBSTACLE else 0.0
-                return Mode(other), cell * _CELL_M - _BEHIND_M - self._slack_m + margin
+                return Mode(other), cell * _CELL_M - _BEHIND_M - self._slack_m
         return None
 
     def _cell(self, distance: float) -> int:

@@ -8,7 +8,7 @@ from gait_perception.core.samples import Array, Imu
 from gait_perception.terrain.blocks import History
 
 _WINDOW_S = 0.6
-_SHORTEST_S = 0.3
+_SHORTEST_S = 0.03
 _MOVING_DEPTH = 0.006
 """The deviation of a block's depth over the window, as a share of that depth."""
 _MOVING_ACCEL = 0.35
@@ -23,6 +23,8 @@ class Stillness:
 
     def __init__(self) -> None:
         self._blocks = History(_WINDOW_S)
+        self.sureness = 0.0
+        """Below 1 until the window has filled."""
         self._imu_time = -math.inf
         self._mean = self._variance = 0.0
 
@@ -41,7 +43,9 @@ class Stillness:
         self._blocks.add(time, np.log(means.ravel()))
         changes = np.array(self._blocks.rows).std(axis=0)
         changes = sorted(change for change in changes.tolist() if not math.isnan(change))
-        if changes and changes[len(changes) // 2] > _MOVING_DEPTH:
+        share = min(1.0, 0.2 + self._blocks.seconds / _WINDOW_S)
+        self.sureness = max(share, 0.5)
+        if changes and changes[len(changes) // 2] > _MOVING_DEPTH * share:
             return True
         if time - self._imu_time < _IMU_S and self._variance > _MOVING_ACCEL**2:
             return True

@@ -12,6 +12,9 @@ from gait_perception.terrain.view import View
 _IMU_STALE_S = 0.2
 _IMU_SETTLING_S = 1.5
 _LONGEST_UNSEEN_RAMP_S = 20.0
+_RAMP_MEMORY_S = 0.6
+_LEARNING_S = 5.0
+_TREAD_M = 0.45
 _STEEPEST_VIEW = math.sin(math.radians(87))
 _FIRST_GUESS = np.array([0.0, -math.sqrt(0.5), -math.sqrt(0.5)], np.float32)
 
@@ -33,7 +36,7 @@ class Vertical:
         self._pitch = self._usual_pitch = math.nan
         self._drift = self._imu_error = 0.0
         self._ramp = self._ramp_weight = 0.0
-        self._bend_time = -math.inf
+        self._bend_time = self._ramp_time = -math.inf
         self._learnt_s = 0.0
 
     def feel(self, imu: Imu) -> None:
@@ -51,7 +54,7 @@ class Vertical:
         return np.array([-y, -z, x], np.float32)
 
     def trusts_imu(self, time: float) -> bool:
-        """Whether the IMU is fresh and, if its orientation is left to us, has had time to settle."""
+        """Whether the IMU is fresh and, if it gives no orientation, has had time to settle."""
         settled = self._oriented or time - self._imu_since > _IMU_SETTLING_S
         return settled and abs(time - self._imu_time) <= _IMU_STALE_S
 
@@ -77,66 +80,68 @@ class Vertical:
         """The grade that level ground has in a profile measured with `up`."""
         measured = math.atan2(-up[2], math.hypot(up[0], up[1]))
         with_imu = self.trusts_imu(time)
-        pieces = [piece for run in outline.runs for piece in run.pieces if abs(piece.grade) < 0.5]
-        stairs = len(outline.edges) > 1 and outline.edges[0].rise * outline.edges[1].rise > 0
-        if with_imu:
-            expected = self._imu_error
-        else:
-            expected = measured - (self._pitch - self._drift)
+        expected = self._imu_error if with_imu else self._pitch - self._drift - measured
         if time - self._bend_time > _LONGEST_UNSEEN_RAMP_S and not with_imu:
             self._ramp = 0.0
+        runs = [[piece for piece in run.pieces if abs(piece.grade) < 0.5] for run in outline.runs]
+        pieces = next((run for run in runs if sum(piece.length for piece in run) > _TREAD_M), [])
+        on_level = False
         if pieces:
-            tilt = self._explain(pieces, expected, with_imu)
-            self._remember(pieces, tilt, expected if with_imu else math.nan, time, elapsed)
-        elif stairs and abs(outline.tread_grade) < 0.15:
-            tilt = outline.tread_grade
+            pieces = [piece for piece in pieces if piece.length > 0.35] or pieces[:1]
+            tilt = self._explain(pieces, expected, with_imu, time)
+            self._remember(pieces, tilt, with_imu, time, elapsed)
+            on_level = pieces[0].grade == tilt
+        elif outline.edges and abs(outline.tread_grade - (expected if with_imu else 0)) < 0.15:
+            tilt, self._ramp = outline.tread_grade, 0.0
+        elif short := next((run for run in runs if run), []):
+            tilt = self._explain(short[:1], expected, with_imu, time)
         else:
             tilt = expected if with_imu else 0.0
-        self._pitch = measured - tilt
+        self._pitch = measured + tilt
         if math.isnan(self._usual_pitch):
             self._usual_pitch = self._pitch
         self._drift += min(1.0, elapsed) * (self._pitch - self._usual_pitch - self._drift)
-        if pieces and abs(pieces[0].grade - tilt) < 1e-9:
-            self._learnt_s += elapsed
-            self._usual_pitch += (self._pitch - self._usual_pitch) * min(
-                1.0, elapsed / min(max(self._learnt_s, 1e-3), 4.0)
-            )
-            if with_imu:
-                self._imu_error += (tilt - self._imu_error) * min(1.0, elapsed / 6.0)
+        if on_level and elapsed:
+            self._learnt_s = min(self._learnt_s + elapsed, _LEARNING_S)
+            self._usual_pitch += (self._pitch - self._usual_pitch) * elapsed / self._learnt_s
+            self._imu_error += with_imu * (tilt - self._imu_error) * elapsed / _LEARNING_S
         return tilt
 
-    def _explain(self, pieces: list[Piece], expected: float, with_imu: bool) -> float:
+    def _explain(self, pieces: list[Piece], expected: float, with_imu: bool, time: float) -> float:
+        """Take one of the pieces as level, or the longest as the known ramp, or go by the IMU."""
         if math.isnan(expected):
             return pieces[0].grade
-        long = [piece for piece in pieces if piece.length > 0.4] or pieces[:1]
-        level = min((piece.grade for piece in long), key=lambda grade: abs(grade - expected))
-        if len(long) > 1 and not with_imu and not self._ramp:
-            # With nothing known, the ground underfoot is the likeliest to be level.
-            level = long[0].grade if abs(long[0].grade - expected) < 0.1 else level
-        if self._ramp and (len(long) == 1 or abs(level - expected) > self._least_grade):
-            on_ramp = max(long, key=lambda piece: piece.length).grade - self._ramp
+        level = min((piece.grade for piece in pieces), key=lambda grade: abs(grade - expected))
+        at_ramp = bool(self._ramp) and time - self._ramp_time < _RAMP_MEMORY_S
+        if not with_imu and not at_ramp:
+            return pieces[0].grade if abs(pieces[0].grade - expected) < 0.1 else level
+        if at_ramp and (len(pieces) == 1 or abs(level - expected) > self._least_grade):
+            on_ramp = max(pieces, key=lambda piece: piece.length).grade - self._ramp
             if abs(on_ramp - expected) < abs(level - expected):
                 return expected if with_imu else on_ramp
         return expected if with_imu and abs(level - expected) > self._least_grade else level
 
     def _remember(
-        self, pieces: list[Piece], tilt: float, felt: float, time: float, elapsed: float
+        self, pieces: list[Piece], tilt: float, with_imu: bool, time: float, elapsed: float
     ) -> None:
-        sloping = [p for p in pieces if abs(p.grade - tilt) > self._least_grade / 2]
+        """Average the ramp's grade, most from frames that show it beside level ground."""
+        sloping = [piece for piece in pieces if abs(piece.grade - tilt) > self._least_grade / 2]
         if not sloping:
-            self._ramp_weight *= math.exp(-elapsed / 0.1)
-            self._ramp *= self._ramp_weight > 1e-3
+            self._ramp *= time - self._ramp_time < _RAMP_MEMORY_S
             return
         ramp = max(sloping, key=lambda piece: piece.length)
-        level = max((p.length for p in pieces if p not in sloping), default=0.0)
-        if level:
+        if ramp.start < pieces[0].start + 0.7:
+            self._ramp_time = time
+        weight = 0.01 * with_imu
+        if level := max((piece.length for piece in pieces if piece not in sloping), default=0.0):
             weight, self._bend_time = min(level, ramp.length, 0.8) ** 3, time
-        else:
-            weight = 0.0 if math.isnan(felt) else 0.01
         grade = ramp.grade - tilt
-        if weight and (self._ramp or abs(grade) > self._least_grade):
+        if grade * self._ramp <= 0:
+            if weight and abs(grade) > 0.75 * self._least_grade:
+                self._ramp, self._ramp_weight = grade, weight
+        elif weight:
             self._ramp_weight = self._ramp_weight * math.exp(-elapsed / 0.7) + weight
-            self._ramp += (grade - self._ramp) * (weight / self._ramp_weight if self._ramp else 1)
+            self._ramp += (grade - self._ramp) * weight / self._ramp_weight
 
 
 def _normals(points: Array) -> Array:
