@@ -96,9 +96,8 @@ def walks(data: Path) -> None:
     for name, (low, high) in PLAUSIBLE.items():
         values = np.concatenate([each[name] for each in strides])
         outside = np.count_nonzero(~((values >= low) & (values <= high)))
-        print(
-            f"  {name}: {values.min():.2f} to {values.max():.2f}; {outside} of {len(values)} implausible"
-        )
+        extremes = f"{values.min():.2f} to {values.max():.2f}"
+        print(f"  {name}: {extremes}; {outside} of {len(values)} outside {low} to {high}")
     print("peak flexion in swing, raw -> corrected by the bundled model: left, right")
     for gait in ("normal", "stifflegged", "steppage"):
         found = pool([angles_metrics.compare(run) for run in runs if gait in run.name])

@@ -33,7 +33,7 @@ def main() -> None:
         "a Kinect and by Vicon markers: UI-PRMD (Vakanski, Jun, Paul and Baker, Data 3(1), 2018). "
         "Licence: PDDL by third-party notes; the copy that was used states none.",
         scores=saving.scores(selection, ANGLE_FIELDS),
-        limits=f"Nobody walks in its data, so its gain in walking is not measured. {saving.LIMITS} "
+        limits=f"Nobody walks in its data, so it steps aside in a walk. {saving.LIMITS} "
         "docs/skeleton.md has figures free of that.",
         command="python benchmarks/skeleton_model.py DATA",
     )

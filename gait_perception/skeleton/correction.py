@@ -1,7 +1,5 @@
 """Applying a trained correction, to the tracker that it was made for and to no other."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from gait_perception.core.body_descriptors import DESCRIPTORS
@@ -10,6 +8,7 @@ from gait_perception.core.models import Model, Models
 from gait_perception.core.samples import Array
 from gait_perception.core.topics import ANGLE_FIELDS
 from gait_perception.skeleton.declaration import SkeletonParameters
+from gait_perception.skeleton.reader import Reading
 from gait_perception.skeleton.smoothing import WINDOW_FEATURES
 
 ANGLE_MODEL, DESCRIPTOR_MODEL = "angles", "descriptors"
@@ -29,11 +28,11 @@ class Correction:
     def __init__(self, model: Model, tracker: str, signals: int, bundled: bool = False) -> None:
         """`tracker` is the one in use. Raises InputError if the model is another's."""
         try:
-            made_for = model.settings["tracker"]
+            made_for, self._saw_walking = model.settings["tracker"], model.settings["walking"]
             self._low, self._high = np.reshape(model.settings["proportions"], (2, 3)).tolist()
             self.lag_shares = np.reshape(model.settings["lag_shares"], signals)
             """How much of the causal filter's lag to take back from each signal."""
-        except (KeyError, ValueError):
+        except (KeyError, TypeError, ValueError):
             raise InputError(f"{model.origin}: lacks its settings; train it again") from None
         if "auto" not in (tracker, made_for) and tracker != made_for:
             raise InputError(
@@ -45,18 +44,22 @@ class Correction:
         self._bundled = bundled
         self.problem = ""
 
-    def estimate(self, features: Array, proportions: Sequence[float]) -> tuple[Array, Array] | None:
-        """What to add to each signal, and its weight; None for another tracker's skeleton."""
-        limits = zip(self._low, proportions, self._high, strict=True)
-        if self._vouched or all(low <= value <= high for low, value, high in limits):
+    def estimate(self, features: Array, reading: Reading) -> tuple[Array, Array] | None:
+        """What to add to each signal, and its weight; None where the model does not apply."""
+        limits = zip(self._low, reading.proportions, self._high, strict=True)
+        share = 1.0 if self._saw_walking else 1.0 - reading.walking
+        if not self._vouched and not all(low <= value <= high for low, value, high in limits):
+            reason = (
+                "this skeleton is not built like those of its tracker; if it is the same, set the "
+                "parameter tracker here and in training"
+            )
+        elif not share:
+            reason = "nobody walked in its training data"
+        else:
             self.problem = ""
             errors, weights = self._model.run(x=model_input(features[None]))
-            return errors[0], weights[0]
-        if not self._bundled:
-            self.problem = (
-                f"{self._model.origin} is not applied: this skeleton is not built like those of "
-                "its tracker; if it is the same, set the parameter tracker here and in training"
-            )
+            return errors[0], share * weights[0]
+        self.problem = "" if self._bundled else f"{self._model.origin} is not applied: {reason}"
         return None
 
 

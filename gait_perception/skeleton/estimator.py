@@ -72,7 +72,9 @@ class SkeletonEstimator(Estimator):
         if reading.fresh:
             self._start_anew()
         posture = reading.posture
-        results = self._legs.update(posture.time, *self._stance.update(posture))
+        results = self._legs.update(
+            posture.time, *self._stance.update(posture, reading.walking > 0)
+        )
         corrected = self._angles(reading, results)
 
         self._history.append((posture, corrected))
@@ -93,10 +95,10 @@ class SkeletonEstimator(Estimator):
         raw = corrected = np.array(reading.posture.angles)
         filtered, window = self._smoother.update(time, raw)
         live = filtered
-        if model and (estimate := model.estimate(window, reading.proportions)):
+        if model and (estimate := model.estimate(window, reading)):
             errors, weights = estimate
             corrected = raw + weights * errors
-            live = filtered + weights * errors + model.lag_shares * (raw - filtered)
+            live = filtered + weights * (errors + model.lag_shares * (raw - filtered))
         frames = [(time, live, filtered)]
         if self._parameters.zero_phase:
             done = self._zero_phase.update(time, np.concatenate([corrected, raw]))
@@ -118,7 +120,7 @@ class SkeletonEstimator(Estimator):
         raw = np.array(steps + kinematic(track.time, track.angles, stride))
         best = np.array(steps + kinematic(track.time, np.array(corrected), stride))
         model = self._stride_model
-        if model and (estimate := model.estimate(raw, reading.proportions)):
+        if model and (estimate := model.estimate(raw, reading)):
             errors, weights = estimate
             best += weights * (raw + errors - best)
         time = reading.posture.time

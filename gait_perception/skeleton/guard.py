@@ -36,7 +36,7 @@ _UNITS = {"millimetres": 1e-3, "centimetres": 1e-2}
 _JUMP_M, _JUMP_M_PER_S = 0.15, 2.5
 _VELOCITY_S = 0.06
 _LIMB_COASTS_S = 0.08
-_SUSPICION_S, _MOST_SUSPICION = 0.3, 0.2
+_SUSPICION_S, _MOST_SUSPICION = 0.3, 0.25
 _GARBAGE = "the skeleton's joints jump about, or do not form a human body"
 _NOT_A_BODY = 0.4
 """The share of the joints seen that, once rejected, condemns the whole frame."""

@@ -14,7 +14,6 @@ _SWING_RATE = 0.55
 _SLOWEST_SWING_M_PER_S = 0.3
 _LANDED_GAIN = 0.7
 _STRIDING_M = 0.2
-_RHYTHM_S = 1.5
 _STANDING_S = 0.4
 _LEVEL_FEET_M = 0.06
 _NOISE_S, _MOST_NOISE_M = 0.4, 0.09
@@ -24,20 +23,18 @@ _UNKNOWN = math.nan, math.nan
 class StanceEstimator:
     """The ankle that gains on the other is in swing, provided that the person walks forwards.
 
-    Walking shows as travel or, in place, as each ankle leading in turn. Ankles that rest side by
-    side at one height stand. Anything else, backward walking included, is unknown.
+    Ankles that rest at one height stand. Anything else, backward walking included, is unknown.
     """
 
     def __init__(self) -> None:
         self._filter: LowPass[float] | None = None
         self._usual_rate = self._noise = 0.0
         self._frames_s = 0.0
-        self._led = [-math.inf, -math.inf]
         self._ahead, self._landed = (False, False), [False, False]
         self._stirred = -math.inf
         self._before = math.nan
 
-    def update(self, posture: Posture) -> tuple[float, float]:
+    def update(self, posture: Posture, walking: bool) -> tuple[float, float]:
         """The probability of stance of the left and the right leg; NaN if not known."""
         time, separation = posture.time, posture.separation
         if math.isnan(separation) or self._filter is None:
@@ -55,14 +52,12 @@ class StanceEstimator:
         share = min(1.0, step_s / min(self._frames_s, _USUAL_RATE_S))
         self._usual_rate += share * (abs(rate) - self._usual_rate)
         self._ahead = self._filter.value > _STRIDING_M, self._filter.value < -_STRIDING_M
-        if abs(self._filter.value) > _STRIDING_M / 2:
-            self._led[separation < 0] = time
         if abs(rate) > _SLOWEST_SWING_M_PER_S or not abs(posture.lift) < _LEVEL_FEET_M:
             self._stirred = time
 
         if self._noise > _MOST_NOISE_M or posture.speed < -_WALKING_M_PER_S:
             return _UNKNOWN
-        if posture.speed > _WALKING_M_PER_S or time - min(self._led) < _RHYTHM_S:
+        if walking or posture.speed > _WALKING_M_PER_S:
             threshold = max(_SWING_RATE * self._usual_rate, _SLOWEST_SWING_M_PER_S)
             return self._leg(0, rate / threshold), self._leg(1, -rate / threshold)
         return (_MOST_CERTAIN, _MOST_CERTAIN) if time - self._stirred > _STANDING_S else _UNKNOWN

@@ -14,6 +14,7 @@ from gait_perception.skeleton.declaration import SkeletonParameters
 from gait_perception.skeleton.guard import JointGuard
 from gait_perception.skeleton.placement import Placement
 from gait_perception.skeleton.trackers import JOINT_IDS, Follower
+from gait_perception.skeleton.walking import WalkDetector
 
 _KNEES = tuple(ANGLE_FIELDS.index(f"{side}_knee_flexion") for side in SIDES)
 _MOST_HYPEREXTENSION = math.radians(-40)
@@ -28,6 +29,8 @@ class Reading(NamedTuple):
     posture: Posture
     proportions: Sequence[float]
     """The tracker's signature: where it puts the spine, pelvis and hips, in trunk lengths."""
+    walking: float
+    """From 0 to 1."""
     fresh: bool
     """It does not continue the frame before."""
 
@@ -40,7 +43,7 @@ class BodyReader:
         self._follower = Follower(ids)
         self._guard = JointGuard(parameters.max_gap_s)
         self._placement = Placement(parameters)
-        self._kinematics = Kinematics()
+        self._kinematics, self._walk = Kinematics(), WalkDetector()
         self._proportions = [math.nan] * 3
         self._max_gap_s = parameters.max_gap_s
         self._knees = dict.fromkeys(_KNEES, (-math.inf, math.nan))
@@ -63,7 +66,8 @@ class BodyReader:
 
         fresh = self._placement.epoch != self._epoch or time - self._seen > _LONGEST_GAP_S
         if fresh:
-            self._kinematics, self._epoch = Kinematics(), self._placement.epoch
+            self._kinematics, self._walk = Kinematics(), WalkDetector()
+            self._epoch = self._placement.epoch
         posture = self._kinematics.posture(time, joints)
         share = min(1.0, (time - self._seen) / _AVERAGE_S)
         self._average(_proportions(joints), share)
@@ -75,7 +79,7 @@ class BodyReader:
         posture = self._with_possible_knees(posture, share)
         if self._guard.notice:
             self.problem = "; ".join(filter(None, (self._guard.notice, self.problem)))
-        return Reading(posture, self._proportions, fresh)
+        return Reading(posture, self._proportions, self._walk.update(posture), fresh)
 
     def _with_possible_knees(self, posture: Posture, share: float) -> Posture:
         """Bridge a knee that flips backwards. If both stay so, no sign can be trusted."""

@@ -13,7 +13,7 @@ from gait_perception.core.topics import ANGLE_FIELDS
 WINDOW = 3
 _FRAME_S = 1 / 30
 WINDOW_FEATURES = tuple(f"{name}[{-age}]" for age in range(WINDOW) for name in ANGLE_FIELDS)
-_CLEAN_RAD, _NOISY_RAD = math.radians(0.4), math.radians(0.7)
+_CLEAN_RAD, _NOISY_RAD = math.radians(0.6), math.radians(0.9)
 _JITTER_MEMORY = 60
 
 

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,6 +36,7 @@ class Examples:
     lags: Array
     """(rows, signals): the unfiltered raw value less the filtered one."""
     proportions: Array
+    walking_rows: float
 
 
 def mirrored(examples: Examples) -> Examples:
@@ -46,7 +47,7 @@ def mirrored(examples: Examples) -> Examples:
     window = examples.features.reshape(len(examples.features), -1, len(order))[:, :, order]
     features = np.where(window < FAR_AWAY, window * signs, window).reshape(len(window), -1)
     errors, lags = (each[:, order] * signs for each in (examples.errors, examples.lags))
-    return Examples(examples.subject, model_input(features), errors, lags, examples.proportions)
+    return replace(examples, features=model_input(features), errors=errors, lags=lags)
 
 
 def readings(recording: Recording, config: Config) -> Iterator[Reading]:
@@ -62,17 +63,20 @@ def angle_examples(recordings: Sequence[Recording], config: Config) -> list[Exam
     parameters = config.parameters(SKELETON)
     examples = []
     for recording, reference in _paired(recordings):
-        rows = []
+        rows, walking = [], 0.0
         for reading in readings(recording, config):
             if reading.fresh:
                 smoother = Smoother(parameters.cutoff_hz, parameters.method == "paper")
             time, raw = reading.posture.time, np.array(reading.posture.angles)
             rows.append((time, raw, *smoother.update(time, raw), reading.proportions))
+            walking += reading.walking
         if rows:
             times, angles, filtered, windows, proportions = map(np.array, zip(*rows, strict=True))
             errors, lags = reference.angles_at(times) - angles, angles - filtered
             examples.append(
-                Examples(recording.subject, model_input(windows), errors, lags, proportions)
+                Examples(
+                    recording.subject, model_input(windows), errors, lags, proportions, walking
+                )
             )
     return _usable(examples, recordings, "no tracked frame has a reference at its time")
 
@@ -88,7 +92,9 @@ def stride_examples(recordings: Sequence[Recording], config: Config) -> list[Exa
             errors = reference.descriptors_of(strides) - raw
             proportions = np.array([reading.proportions for reading in readings(recording, config)])
             examples.append(
-                Examples(recording.subject, model_input(raw), errors, 0 * raw, proportions)
+                Examples(
+                    recording.subject, model_input(raw), errors, 0 * raw, proportions, len(raw)
+                )
             )
     cause = "no stride in both the skeleton and the reference; that takes three steps of walking"
     return _usable(examples, recordings, cause)

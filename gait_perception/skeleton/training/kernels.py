@@ -16,13 +16,14 @@ from gait_perception.skeleton.training.examples import LEGS
 from gait_perception.skeleton.training.graph import Graph, Range
 
 _ARMS = np.array(["shoulder" in name or "elbow" in name for name in ANGLE_FIELDS])
-_TRUNK = np.array([name == "trunk_tilt" for name in ANGLE_FIELDS])
-_PARTS = ((LEGS | _TRUNK, ~_ARMS), (_ARMS, _ARMS))
+_TILT = np.array([name == "pelvis_tilt" for name in ANGLE_FIELDS])
+_PARTS = ((LEGS | _TILT, ~_ARMS), (_ARMS, _ARMS))
 """What each part sees, and what it corrects. Hidden arms leave the legs' correction whole."""
 _WIDTH_RAD = 1.0
 _MOVEMENT = 2.0
 """The weight of an angle's change over the window, against the angle itself."""
-_RIDGES = (1e-5, 1e-4, 1e-3, 1e-2, 5e-2)
+_RIDGES = (5e-2, 1e-2, 1e-3, 1e-4)
+"""The most cautious first."""
 _CENTRES = 160
 _MOST_ROWS = 5000
 _LARGEST_ERROR_RAD = 0.7
@@ -44,7 +45,7 @@ class _Part:
     coefficients: Array
     """(ridges, centres, signals)."""
     familiar: float
-    """The squared distance from the nearest centre at which the fade begins. It ends at 4 times."""
+    """The squared distance from the nearest centre where the fade begins; it ends at twice that."""
     corrects: Array
 
     @classmethod
@@ -78,7 +79,7 @@ class _Part:
 
     def predict(self, x: Array) -> tuple[Array, Array]:
         distances = _squared_distances(x @ self.projection, self.centres)
-        fade = np.clip((4 - distances.min(axis=1, keepdims=True) / self.familiar) / 3, 0, 1)
+        fade = np.clip(2 - distances.min(axis=1, keepdims=True) / self.familiar, 0, 1)
         return np.exp(-distances) @ self.coefficients, fade * self.corrects
 
     def export(self, graph: Graph, mix: Array) -> tuple[str, str]:
@@ -87,7 +88,7 @@ class _Part:
         closeness = graph.add("Sub", cross, graph.add("ReduceSumSquare", points, axes=[1]))
         coefficients = (self.coefficients * mix[:, None]).sum(axis=0)
         nearest = graph.add("ReduceMax", closeness, axes=[1])
-        fade = graph.add("HardSigmoid", nearest, alpha=1 / (3 * self.familiar), beta=4 / 3)
+        fade = graph.add("HardSigmoid", nearest, alpha=1 / self.familiar, beta=2.0)
         errors = graph.add("MatMul", graph.add("Exp", closeness), coefficients)
         return errors, graph.add("Mul", fade, self.corrects)
 

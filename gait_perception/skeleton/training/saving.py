@@ -16,6 +16,8 @@ from gait_perception.skeleton.training.selection import Selection
 
 _SIGNATURE_SLACK, _SLACK_OF_FEW, _FEW_SUBJECTS = 0.015, 0.06, 5
 """In trunk lengths. A few people do not show how much a tracker's proportions vary."""
+_WALKING_SHARE = 0.1
+"""A model whose data holds less walking than this is not applied to walking."""
 LIMITS = (
     "For the tracker and the camera placement that it was trained with, and for movements like "
     "those in its data: it fades to the raw value outside them. What to keep was chosen on the "
@@ -27,12 +29,14 @@ def model_content(
     selection: Selection, examples: Sequence[Examples], features: Sequence[str], tracker: str
 ) -> bytes:
     """The model file, checked against the fit."""
-    graph, kept = Graph(), selection.mix.any(axis=0)
+    graph, kept = Graph(), selection.mix.any(axis=0) | (selection.lag_shares > 0)
     errors, weights = selection.fit.export(graph, selection.mix)
     model = graph.model(len(features), len(kept), errors, graph.add("Mul", weights, kept))
+    walking = sum(e.walking_rows for e in examples) / sum(len(e.errors) for e in examples)
     settings = {
         "tracker": tracker,
         "proportions": _signature(examples).tolist(),
+        "walking": walking >= _WALKING_SHARE,
         "lag_shares": selection.lag_shares.tolist(),
     }
     content = serialise(model, features, settings)

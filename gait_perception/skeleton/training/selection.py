@@ -19,6 +19,7 @@ _LAG_SHARES = (0.75, 0.5, 0.25)
 _LEAST_GAIN = 0.02
 _MOST_HARM = 0.02
 """The share by which the worst held-out subject's error may grow: within its own uncertainty."""
+_AS_GOOD = 0.015
 _FEWEST_ROWS = 10
 _PIECES = 4
 _CLEARLY_BETTER = 0.95
@@ -59,10 +60,11 @@ def select(examples: Sequence[Examples], learn: Learner) -> Selection:
 
     fit = learn(x, errors, groups)
     guesses = np.zeros((len(fit.predict(x[:1])[0]), *errors.shape), np.float32)
+    trusted = np.zeros(errors.shape)
     folds = folds_by_subject([f"{group:09}" for group in groups], _MOST_FOLDS)
     for train, test in track(folds, f"Holding out {held_out}"):
         found, weights = learn(x[train], errors[train], groups[train]).predict(x[test])
-        guesses[:, test] = found * weights
+        guesses[:, test], trusted[test] = found * weights, weights
 
     mix, lag_shares = np.zeros((len(guesses), errors.shape[1])), np.zeros(errors.shape[1])
     options = [(index, strength) for index in range(len(guesses)) for strength in _STRENGTHS]
@@ -73,7 +75,7 @@ def select(examples: Sequence[Examples], learn: Learner) -> Selection:
         if (best := _safest(errors[:, s], changes, subjects)) is not None:
             mix[options[best][0], s] = options[best][1]
             after[:, s] -= changes[best]
-        changes = [share * lags[:, s] for share in _LAG_SHARES]
+        changes = [share * trusted[:, s] * lags[:, s] for share in _LAG_SHARES]
         if (best := _safest(after[:, s], changes, subjects)) is not None:
             lag_shares[s] = _LAG_SHARES[best]
             after[:, s] -= changes[best]
@@ -102,7 +104,7 @@ def _leg_error(selection: Selection) -> float:
 
 
 def _safest(errors: Array, changes: Sequence[Array], subjects: Array) -> int | None:
-    """The change that helps the subjects most on average, among those that harm none of them."""
+    """Of the changes that harm no subject, the first that helps about as much as any other."""
     known = np.isfinite(errors)
     if known.sum() < _FEWEST_ROWS:
         return None
@@ -111,4 +113,5 @@ def _safest(errors: Array, changes: Sequence[Array], subjects: Array) -> int | N
     present = np.bincount(subjects[known]) > 0
     ratios = np.sqrt((after[:, present] + 1e-12) / (before[present] + 1e-12))
     scores = np.where(ratios.max(axis=1) <= 1 + _MOST_HARM, ratios.mean(axis=1), np.inf)
-    return int(np.argmin(scores)) if scores.min() <= 1 - _LEAST_GAIN else None
+    good = (scores <= 1 - _LEAST_GAIN) & (scores <= scores.min() + _AS_GOOD)
+    return int(np.argmax(good)) if good.any() else None
