@@ -117,12 +117,13 @@ class FootEvents:
         self._velocity += (force - self._gravity) * elapsed
         if self._state not in (_State.GROUND, _State.LOST):
             return
-        self._velocity *= math.exp(-elapsed * pace / _SPEED_MEMORY_S)
+        if abs(self._velocity) > _LEVER_M * abs(gy):  # what rolling explains is no drift
+            self._velocity *= math.exp(-elapsed * pace / _SPEED_MEMORY_S)
         self._lowest_pitch = min(self._lowest_pitch, self._pitch)
         # The rate also passes through zero as a tilted foot leaves the ground.
         tilted = abs(self._pitch) > _TOES_DOWN_RAD and not math.isnan(self._lowest_pitch)
         if quiet and not (tilted and self.rest_s * pace < _BRIEF_S):
-            self._gravity += min(1.0, elapsed / _BRIEF_S) * (force - self._gravity)
+            self._gravity += elapsed / min(_BRIEF_S + self.rest_s, 1.0) * (force - self._gravity)
             self._gravity *= cmath.rect(1.0, self._pitch)
             self._pitch = self._lowest_pitch = self._peak = 0.0
         if (self._time - self._since) * pace < _SETTLING_S:
@@ -139,7 +140,7 @@ class FootEvents:
     def _on_ground(self, rate: float) -> Change | None:
         quiet, speed = _QUIET_RAD_S * self._pace, abs(self._velocity)
         self._peak = max(self._peak, rate)
-        excess, enough = speed - _LEVER_M * abs(rate), self._lift_speed * math.sqrt(self._pace)
+        excess, enough = speed - _LEVER_M * abs(rate), self._lift_speed * (1 + self._pace) / 2
         backward = self._lowest_pitch < _TOES_UP_RAD and rate > quiet
         if backward:  # it has rolled over its heel, which is nearer to the sensor
             lifted = speed - _LEVER_M / 2 * rate > enough

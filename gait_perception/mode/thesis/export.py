@@ -1,5 +1,6 @@
 """Joining the stages' scikit-learn pipelines into one ONNX graph."""
 
+import warnings
 from collections.abc import Mapping
 
 import numpy as np
@@ -22,13 +23,15 @@ def joined_graph(pipelines: Mapping[str, Pipeline], width: int) -> onnx.ModelPro
     """A graph with the input `features`, and each pipeline's class codes as an output, in order."""
     graphs = []
     for name, pipeline in pipelines.items():
-        converted = convert_sklearn(
-            pipeline,
-            name,
-            [("features", FloatTensorType([None, width]))],
-            target_opset=_OPSETS,
-            options={id(pipeline[-1]): {"zipmap": False}},
-        )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FutureWarning)  # the converter's, not the user's
+            converted = convert_sklearn(
+                pipeline,
+                name,
+                [("features", FloatTensorType([None, width]))],
+                target_opset=_OPSETS,
+                options={id(pipeline[-1]): {"zipmap": False}},
+            )
         graphs.append(compose.add_prefix_graph(converted.graph, f"{name}/"))
     copies = [helper.make_node("Identity", ["features"], [g.input[0].name]) for g in graphs]
     graph = helper.make_graph(
