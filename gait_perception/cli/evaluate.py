@@ -96,7 +96,7 @@ def _evaluate(
 def _baselines(
     recording: "Recording", config: "Config", models: "Models", warnings: list[str]
 ) -> dict[str, dict[str, "Series"]]:
-    """The outputs under each baseline. One that cannot run is left out, with a warning."""
+    """The outputs of the nodes that have each baseline. One that cannot run is only warned of."""
     from gait_perception.recordings.replay import collect
     from gait_perception.replaying import nodes_for
 
@@ -108,7 +108,7 @@ def _baselines(
     for name, by_node in changes.items():
         changed = config.overridden(by_node)
         try:
-            nodes = nodes_for(recording, changed)
+            nodes = [node for node in nodes_for(recording, changed) if node.name in by_node]
             outputs[name] = collect(recording, nodes, models=models, config=changed)
         except InputError as error:
             warnings.append(f"baseline '{name}' is left out: {error}")

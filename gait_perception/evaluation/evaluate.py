@@ -1,6 +1,5 @@
 """Running every scorer over replayed recordings, and writing metrics.json."""
 
-import importlib.util
 import json
 import math
 from collections.abc import Mapping, Sequence
@@ -11,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from gait_perception.core.files import write_text
+from gait_perception.evaluation import angles, crutch, mode, phase, terrain
 from gait_perception.evaluation.assessment import Assessment, Run
 
 FORMAT_VERSION = 1
-_NAMES = [f"{__package__}.{n}" for n in ("phase", "crutch", "terrain", "mode", "angles")]
-SCORERS = [importlib.import_module(n) for n in _NAMES if importlib.util.find_spec(n)]  # BOOTSTRAP
+SCORERS = (phase, crutch, terrain, mode, angles)
 
 
 @dataclass(frozen=True)
