@@ -65,6 +65,17 @@ class Network:
         single = {name: value.astype(np.float32) for name, value in weights.items()}
         return cls(np.asarray(mean, np.float32), np.asarray(scale, np.float32), single)
 
+    @classmethod
+    def of_graph(cls, model: onnx.ModelProto) -> "Network":
+        """The network that `graph` wrote, to train it further."""
+        w = {tensor.name: numpy_helper.to_array(tensor) for tensor in model.graph.initializer}
+        memory = len(w["head"])
+        for name in ("gates", "loop"):
+            w[name] = w[name].reshape(3, memory, -1).transpose(0, 2, 1)
+        w["gates_bias"] = w["gates_bias"][0, : 3 * memory].reshape(3, 1, memory)
+        fixed = ("mean", "scale", "low", "high", "axis")
+        return cls(w["mean"], w["scale"], {n: v.copy() for n, v in w.items() if n not in fixed})
+
     def run(self, x: Array) -> Array:
         """The outputs at every step, starting from an empty memory."""
         return self._forward(x)[0]

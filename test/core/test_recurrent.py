@@ -50,3 +50,9 @@ def test_it_learns_to_remember():
     losses = fit(small(1, 2), draw, 200, rate=0.03)
     assert losses[0] > 0.5
     assert losses[-1] < 0.05
+
+
+def test_a_network_comes_back_from_its_graph():
+    network = small()
+    x = np.random.default_rng(2).normal(size=(5, 2, 4)).astype(np.float32)
+    np.testing.assert_array_equal(Network.of_graph(network.graph()).run(x), network.run(x))

@@ -1,0 +1,1 @@
+"""Locomotion mode and direction from body IMUs."""

@@ -1,0 +1,59 @@
+"""`gait-perception train mode`: the options. The work is in `training` and `thesis`."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+from gait_perception.core.config import Config
+from gait_perception.core.options import add_counts
+from gait_perception.core.recording import Recording
+from gait_perception.mode.declaration import METHODS
+from gait_perception.mode.thesis import command as thesis
+
+_COUNTS = {
+    "folds": (3, 0, "folds of subjects to score on; 0 skips the scoring, and allows one subject"),
+    "steps": (500, 1, "training steps; --from-scratch needs about 4000"),
+    "simulated": (8, 0, "simulated courses to learn from too, for the modes not recorded"),
+    "seed": (0, 0, "of all random choices"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of `train mode`."""
+    parser.add_argument(
+        "--method",
+        choices=METHODS,
+        default="default",
+        help="the continuous default, or the thesis's cascade (default: %(default)s)",
+    )
+    group = parser.add_argument_group("with --method default")
+    add_counts(group, _COUNTS)
+    group.add_argument(
+        "--from-scratch", action="store_true", help="start from nothing, not from the bundled model"
+    )
+    group.add_argument(
+        "--unlabelled-is-level",
+        action="store_true",
+        help="take recordings without truth/mode as standing and walking on level ground",
+    )
+    group.add_argument(
+        "--keep-folds",
+        action="store_true",
+        help="also write each fold's model, to DIR/foldN, for tests on the subjects held out",
+    )
+    group.add_argument(
+        "--credit", default="", metavar="TEXT", help="the data's source and licence, for the card"
+    )
+    thesis.add_arguments(parser)
+
+
+def train(
+    recordings: Sequence[Recording], out: Path, args: argparse.Namespace, config: Config
+) -> None:
+    """Write the chosen method's models, with their cards."""
+    if args.method != "default":
+        thesis.train(recordings, out, args, config)
+        return
+    from gait_perception.mode import training
+
+    training.train(recordings, out, args, config)

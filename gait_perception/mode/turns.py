@@ -1,0 +1,56 @@
+"""Turns, from the rate about the vertical: of the trunk, or without it the mean of the legs."""
+
+from collections import deque
+from itertools import islice
+from math import hypot
+
+from gait_perception.core.codes import Direction
+from gait_perception.mode.declaration import TRUNK
+from gait_perception.mode.motion import PERIOD_S, Tick
+
+_BY_TRUNK = ((0.3, 0.72), (0.8, 0.33))
+_BY_LEGS = ((0.45, 0.8), (1.0, 0.35))
+"""Each window in seconds, and the mean rate in rad/s that it must pass, at a usual pace. The long
+window tells a turn from the sway of a step; the short one ends the turn promptly."""
+_RELEASE_SHARE = 0.85
+_USUAL_RATES = {"thigh": 1.0, "shank": 1.7, "foot": 1.9}
+"""Mean angular speeds in rad/s, below which the windows lengthen and the rates fall."""
+_SLOWEST_PACE = 0.35
+_PACE_MEMORY_S = 6.0
+
+
+class Turns:
+    """Says whether the wearer is turning, and to which side."""
+
+    def __init__(self) -> None:
+        longest = round(_BY_LEGS[-1][0] / _SLOWEST_PACE / PERIOD_S)
+        self._rates: deque[float] = deque(maxlen=longest)
+        self._windows = _BY_LEGS
+        self._pace = 1.0
+        self._sign = 0
+
+    def update(self, tick: Tick, walking: bool) -> None:
+        """Take a tick that has readings."""
+        readings = tick.readings
+        used = [readings[TRUNK]] if TRUNK in readings else readings.values()
+        self._windows = _BY_TRUNK if TRUNK in readings else _BY_LEGS
+        self._rates.appendleft(sum(reading.yaw_rate for reading in used) / len(used))
+        paces = [
+            hypot(*reading.gyro) / _USUAL_RATES[name.rpartition("_")[2]]
+            for name, reading in readings.items()
+            if walking and name != TRUNK
+        ]
+        if paces:
+            self._pace += (sum(paces) / len(paces) - self._pace) * PERIOD_S / _PACE_MEMORY_S
+
+    def direction(self) -> Direction | None:
+        """The turn that is under way, if any."""
+        pace = min(max(self._pace, _SLOWEST_PACE), 1.0)
+        shares = []
+        for window_s, rate in self._windows:
+            count = round(window_s / pace / PERIOD_S)
+            shares.append(sum(islice(self._rates, count)) / count / (rate * pace))
+        sign = 1 if shares[0] > 0 else -1
+        needed = _RELEASE_SHARE if sign == self._sign else 1.0
+        self._sign = sign if all(sign * share > needed for share in shares) else 0
+        return (None, Direction.TURN_LEFT, Direction.TURN_RIGHT)[self._sign]
