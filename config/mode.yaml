@@ -1,3 +1,4 @@
+# Locomotion mode from body IMUs. Every value shown is the default.
 /**/gait_perception:
   ros__parameters:
     config_version: 1

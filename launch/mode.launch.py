@@ -6,5 +6,5 @@ from gait_perception.launching import launch_description
 
 
 def generate_launch_description() -> LaunchDescription:
-    """Start the exo and foot_force nodes and the fusion of phases."""
+    """Start the mode and foot_gyro nodes and the fusion of their results."""
     return launch_description("mode")
