@@ -1,1 +1,35 @@
-"""Gait phase, terrain and joint motion for exoskeleton controllers."""
+"""Gait phase, terrain and joint motion for exoskeleton controllers.
+
+The names in `__all__` are the whole public API, and keep working from release to release. Every
+submodule is private.
+"""
+
+from gait_perception.api import estimate
+from gait_perception.core.codes import Direction, Event, Mode, Phase, Side
+from gait_perception.core.errors import InputError
+from gait_perception.reader import (
+    GaitEvent,
+    GaitPhase,
+    Latest,
+    Leg,
+    LocomotionMode,
+    Terrain,
+    named_values,
+)
+
+__all__ = [
+    "Direction",
+    "Event",
+    "GaitEvent",
+    "GaitPhase",
+    "InputError",
+    "Latest",
+    "Leg",
+    "LocomotionMode",
+    "Mode",
+    "Phase",
+    "Side",
+    "Terrain",
+    "estimate",
+    "named_values",
+]

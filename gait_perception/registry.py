@@ -16,11 +16,7 @@ _FUSIONS = {"/gait_phase": "phase", "/locomotion_mode": "mode"}
 
 
 def _of_setup(setup: str) -> tuple[Declaration, ...]:
-    try:
-        module = importlib.import_module(f"gait_perception.{setup}.declaration")
-    except ModuleNotFoundError:  # BOOTSTRAP
-        return ()
-    return tuple(module.DECLARATIONS)
+    return tuple(importlib.import_module(f"gait_perception.{setup}.declaration").DECLARATIONS)
 
 
 @cache
@@ -29,13 +25,8 @@ def fusions() -> tuple[Declaration, ...]:
     outputs = [o for setup in SETUPS for method in _of_setup(setup) for o in method.outputs]
     found = []
     for ending, name in _FUSIONS.items():
-        try:
-            module = importlib.import_module(f"gait_perception.fusion.{name}")
-        except ModuleNotFoundError:  # BOOTSTRAP
-            continue
-        found.append(
-            module.declaration({o.topic: o.trust for o in outputs if o.topic.endswith(ending)})
-        )
+        sources = {o.topic: o.trust for o in outputs if o.topic.endswith(ending)}
+        found.append(importlib.import_module(f"gait_perception.fusion.{name}").declaration(sources))
     return tuple(found)
 
 

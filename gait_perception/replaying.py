@@ -71,6 +71,7 @@ def replay_into(
     topics = [topic for topic, output in pipeline.outputs.items() if output.sample is Values]
     warnings: dict[str, None] = {}
     fusions = {fusion.name for fusion in registry.fusions()}  # they only repeat their sources
+    unheard = {topic: o.if_empty for topic, o in pipeline.outputs.items() if o.if_empty}
     with ExitStack() as stack:
         tables = stack.enter_context(SeriesWriter(folder))
         for topic in topics:
@@ -89,8 +90,10 @@ def replay_into(
 
         for result in replay(recording, pipeline, on_status):
             tables.write(result)
+            unheard.pop(result.topic, None)
             if bag_writer:
                 bag_writer.write(result.topic, result.sample, result.sample.time)
+    warnings.update(dict.fromkeys(unheard.values()))
     for warning in warnings:
         _log.warning("%s: %s", recording.name, warning)
     return Replayed({t: folder / f"{t.replace('/', '_')}.csv" for t in topics}, list(warnings))

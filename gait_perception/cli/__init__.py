@@ -16,6 +16,7 @@ from types import FrameType
 from gait_perception.core.errors import InputError
 
 COMMANDS = {
+    "demo": "play a simulated course through all five methods, and write a report",
     "run": "start a setup's live nodes, without `ros2 launch`",
     "play": "publish a recording in real time",
     "monitor": "show the live outputs in the terminal",
@@ -23,6 +24,7 @@ COMMANDS = {
     "calibrate": "find IMU mounting, encoder zeros or a strain gauge's gain",
     "record": "record the live sensors and outputs to a bag",
     "label": "propose, import and correct a recording's labels",
+    "pair": "give a camera recording a C3D file's truth",
     "train": "fit models to labelled recordings",
     "replay": "run the estimators on recordings, without ROS",
     "evaluate": "replay, score against the truth, and write a report",
@@ -38,7 +40,17 @@ _EXTRAS = {
         "nav_msgs",
         "std_srvs",
     ),
-    "all": ("sklearn", "skl2onnx", "onnx", "joblib", "matplotlib", "rosbags", "mcap", "ezc3d"),
+    "all": (
+        "sklearn",
+        "skl2onnx",
+        "onnx",
+        "joblib",
+        "matplotlib",
+        "rosbags",
+        "zstandard",
+        "lz4",
+        "ezc3d",
+    ),
 }
 
 

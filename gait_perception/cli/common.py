@@ -48,9 +48,8 @@ def add_config(parser: argparse.ArgumentParser, calibration: bool = True) -> Non
     )
 
 
-def add_live_options(parser: argparse.ArgumentParser, required: bool = False) -> None:
-    """The setups, --side and the camera presets, which `with_live_options` reads."""
-    from gait_perception.cameras import DRIVERS
+def add_setups(parser: argparse.ArgumentParser, required: bool = False) -> None:
+    """SETUP..., as `args.setups`."""
     from gait_perception.registry import SETUPS
 
     def setup(name: str) -> str:
@@ -65,6 +64,13 @@ def add_live_options(parser: argparse.ArgumentParser, required: bool = False) ->
         metavar="SETUP",
         help=", ".join(SETUPS) + ("" if required else " (default: all)"),
     )
+
+
+def add_live_options(parser: argparse.ArgumentParser, required: bool = False) -> None:
+    """The setups, --side and the camera presets, which `with_live_options` reads."""
+    from gait_perception.cameras import DRIVERS
+
+    add_setups(parser, required)
     parser.add_argument(
         "--side",
         choices=("left", "right", "both"),

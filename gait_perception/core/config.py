@@ -40,7 +40,7 @@ class Settings:
         200, "QoS depth of the sensor subscriptions, cameras aside.", low=1, high=10_000
     )
     subject_pattern: str = parameter(
-        "^[^_]*", "A regular expression that finds the subject in a recording's name."
+        "^[^_]+", "A regular expression that finds the subject in a recording's name."
     )
 
     def __post_init__(self) -> None:

@@ -24,6 +24,8 @@ class Output:
     trust: float = 0.5
     """From 0 to 1: the rank of a source in fusion."""
     sample: type[Values | Picture | LabelledCloud] = Values
+    if_empty: str = ""
+    """What to tell the user when a whole recording gives nothing on this topic."""
 
     def result(self, time: float, *values: float) -> Result:
         """A result with these values, in the order of `fields`."""

@@ -130,7 +130,9 @@ class Supervisor:
     def status(self, now: float) -> Status:
         """What is wrong now, and the counts so far."""
         gates = self._gates.values()
-        alive = {gate.name for gate in gates if now - gate.heard <= LONGEST_SILENCE_S}
+        silent = any(watchdog.silent for watchdog in self._watchdogs.values())
+        patience_s = _SHORTEST_SILENCE_S if silent else LONGEST_SILENCE_S
+        alive = {gate.name for gate in gates if now - gate.heard < patience_s}
         heard = {gate.name for gate in gates if gate.received}
         needed = max(
             self.declaration.needs_with(self.parameters),
@@ -146,7 +148,6 @@ class Supervisor:
             reasons.append(self._error)
         if self.estimator.problem and (alive or not gates):
             reasons.append(self.estimator.problem)
-        silent = any(watchdog.silent for watchdog in self._watchdogs.values())
         if silent and not reasons:
             reasons.append("its inputs give no answer")
         level = Level.ERROR if silent and heard else Level.WARN if reasons else Level.OK

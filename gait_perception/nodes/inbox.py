@@ -81,7 +81,7 @@ class Inbox:
         self.wrong_types: dict[str, str] = {}
         """For a topic whose publisher sends a type that it does not accept, that type."""
 
-    def subscribe(self, node: Node, topic: str) -> None:
+    def subscribe(self, node: Node, topic: str, type_name: str = "") -> None:
         """Listen to one of the interface's topics, unless this process does already."""
         if any(slot.topic == topic for slot in self._slots):
             return
@@ -93,7 +93,7 @@ class Inbox:
             reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT,
         )
         name = driver_topic(topic, self._config.remap)
-        slot = _Slot(node, topic, name, message_types(topic)[0], qos, frames)
+        slot = _Slot(node, topic, name, type_name or message_types(topic)[0], qos, frames)
         self._open(slot)
         self._slots.append(slot)
 

@@ -22,6 +22,7 @@ from gait_perception.recordings.replay import steadily
 _SETTLE_S = 0.8
 """From the first subscriber to the first sample: for the rest to match, and to adapt."""
 _CLOCK_PERIOD_S = 0.01
+_BEHIND_S = 0.5
 _SEARCH_S = 5.0
 """How far into a recording to look for each topic's type before the start."""
 
@@ -66,7 +67,10 @@ class Player:
                 # A table starts at 0, which as a stamp would mean that there is none.
                 sample = dataclasses.replace(sample, time=(sample.time + shift) or 1e-9)
             message = encode(sample, self._types)
-            time.sleep(max(start + now / rate - time.monotonic(), 0))
+            if (early_s := start + now / rate - time.monotonic()) > 0:
+                time.sleep(early_s)
+            elif early_s < -_BEHIND_S:
+                self.node.get_logger().warning("cannot keep up; try a lower --rate", once=True)
             if self._clock is not None and now - ticked >= _CLOCK_PERIOD_S:
                 ticked = now
                 seconds, nanoseconds = divmod(round((arrival + shift) * 1e9), 10**9)

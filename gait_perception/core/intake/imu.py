@@ -7,9 +7,11 @@ from gait_perception.core.intake.gate import Gate, Suspicion
 from gait_perception.core.rotations import inverse, multiply, rotate
 from gait_perception.core.samples import GRAVITY, Imu, Sample
 
-_FASTEST_RAD_S = {"trunk": 8.0, "thigh": 14.0, "shank": 20.0, "foot": 30.0}
+_FASTEST_RAD_S = {"shank": 22.0, "foot": 32.0}
+_FASTEST_ELSEWHERE_RAD_S = 16.0
 """Well above walking and stairs, and well below the same motion in degrees a second."""
-_FASTEST_CAMERA_RAD_S = 15.0
+_SUSTAINED_SHARE = 0.35
+"""Of that speed, the most that a body keeps up for a quarter of a second."""
 _HARDEST_M_S2 = 600.0
 _REPEAT_S = 0.025
 """Loggers repeat a slower sensor's newest sample; for this long that is no fault."""
@@ -29,7 +31,7 @@ class ImuGate(Gate):
         self._calibration = config.calibration.imus.get(name)
         self._converts = bool(self._calibration) or (self._gyro_scale, self._accel_scale) != (1, 1)
         segment = name.replace("_", "/").rsplit("/", 1)[-1]
-        self._fastest = _FASTEST_RAD_S.get(segment, _FASTEST_CAMERA_RAD_S)
+        self._fastest = _FASTEST_RAD_S.get(segment, _FASTEST_ELSEWHERE_RAD_S)
         self._upright = segment in ("trunk", "thigh", "shank")
         self.restart()
 
@@ -37,7 +39,7 @@ class ImuGate(Gate):
         self._previous: Imu | None = None
         self._count = 0
         self._started = self._pitch_rate_changed = math.nan
-        self._force = self._up = self._slow_up = 0.0
+        self._speed = self._force = self._up = self._slow_up = 0.0
         self._too_fast, self._clipped = Suspicion(), Suspicion()
 
     def check(self, sample: Sample) -> Sample | None:
@@ -86,8 +88,9 @@ class ImuGate(Gate):
         force = math.hypot(*imu.accel)
         if force > _HARDEST_M_S2:
             return "acceleration far beyond walking; it must be in m/s^2"
-        self._follow_gravity(imu, force, imu.time - previous.time)
-        if self._too_fast.holds(imu.time, math.hypot(*imu.gyro) > self._fastest):
+        speed = math.hypot(*imu.gyro) / self._fastest
+        self._average(imu, force, speed, imu.time - previous.time)
+        if self._too_fast.holds(imu.time, speed > 1) or self._speed > _SUSTAINED_SHARE:
             return "turns too fast for rad/s; if it sends degrees, set gyro_unit: deg/s"
         if self._force < 0.35 * GRAVITY:
             return "gravity is missing from its acceleration; if it sends g, set accel_unit: g"
@@ -100,7 +103,7 @@ class ImuGate(Gate):
                 return "its z axis is not up; set its mounting, or calibrate"
         return self._saturation(imu, previous)
 
-    def _follow_gravity(self, imu: Imu, force: float, step_s: float) -> None:
+    def _average(self, imu: Imu, force: float, speed: float, step_s: float) -> None:
         """Running means at first, so that they are right from the start; exponential later."""
         self._count += 1
         if self._count == 1:
@@ -108,6 +111,7 @@ class ImuGate(Gate):
         quick = max(1 / self._count, min(step_s / _QUICK_S, 0.5))
         slow = max(1 / self._count, min(step_s / _SLOW_S, 0.5))
         up = imu.accel[2] * min(1.0, GRAVITY / (force or GRAVITY))  # an impact counts as 1 g
+        self._speed += min(max(step_s / _QUICK_S, quick / 4), 0.5) * (min(speed, 1.0) - self._speed)
         self._force += quick * (force - self._force)
         self._up += quick * (up - self._up)
         self._slow_up += slow * (up - self._slow_up)

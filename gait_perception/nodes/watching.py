@@ -1,0 +1,80 @@
+"""What a person wants to know of the live outputs: newest values, rates, latency and health."""
+
+import math
+import statistics
+import time
+from collections import deque
+from collections.abc import Iterable
+
+from gait_perception.core.samples import Values
+from gait_perception.messages import decode
+from gait_perception.nodes.listener import Listener
+
+_WINDOW_S = 2.0
+_STALE_S = 0.25
+_STATUS_STALE_S = 2.0
+_SAME_CLOCK_S = 2.0
+
+
+class Watched:
+    """The recent past of one topic."""
+
+    def __init__(self) -> None:
+        self._newest: Values | None = None
+        self._arrivals: deque[tuple[float, float]] = deque(maxlen=2000)
+
+    def add(self, values: Values, arrival: float) -> None:
+        """Take a message."""
+        self._newest = values
+        self._arrivals.append((arrival, arrival - values.time))
+
+    @property
+    def heard(self) -> bool:
+        """Whether anything ever came."""
+        return self._newest is not None
+
+    def current(self) -> dict[str, float]:
+        """The newest values by name; none if they are stale."""
+        if self._newest is None or time.time() - self._arrivals[-1][0] > _STALE_S:
+            return {}
+        return dict(zip(self._newest.names, self._newest.values, strict=True))
+
+    def rate_and_latency(self) -> tuple[float, float]:
+        """Hz, and the median seconds from stamp to arrival: NaN if the stamps are another clock's."""
+        start = time.time() - _WINDOW_S
+        delays = [delay for arrival, delay in self._arrivals if arrival > start]
+        latency = statistics.median(delays) if delays else math.nan
+        return len(delays) / _WINDOW_S, latency if abs(latency) < _SAME_CLOCK_S else math.nan
+
+
+class Watcher:
+    """Follows a listener's topics and /diagnostics."""
+
+    def __init__(self, listener: Listener, topics: Iterable[str]) -> None:
+        self._inbox = listener.inbox
+        self.topics = {topic: Watched() for topic in topics}
+        self._statuses: dict[str, tuple[int, str, float]] = {}
+        for topic in self.topics:
+            self._inbox.subscribe(listener.node, topic)
+        self._inbox.subscribe(listener.node, "diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
+
+    def listen(self, seconds: float) -> None:
+        """Take in what comes in this time."""
+        end = time.monotonic() + seconds
+        while (left := end - time.monotonic()) > 0:
+            for topic, message, waited_s in self._inbox.take(left):
+                arrival = time.time() - waited_s
+                if topic == "diagnostics":
+                    for status in message.status:
+                        if status.hardware_id == "gait_perception":
+                            self._statuses[status.name] = ord(status.level), status.message, arrival
+                elif isinstance(sample := decode(topic, message), Values):
+                    self.topics[topic].add(sample, arrival)
+
+    def health(self) -> list[tuple[str, int, str]]:
+        """Each node's name, diagnostic level and message."""
+        oldest = time.time() - _STATUS_STALE_S
+        return [
+            (name, level, message) if arrival > oldest else (name, 2, "the node is gone")
+            for name, (level, message, arrival) in sorted(self._statuses.items())
+        ]
