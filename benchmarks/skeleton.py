@@ -9,7 +9,7 @@ import argparse
 import dataclasses
 import tempfile
 import time
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,8 @@ from gait_perception.core.body_descriptors import DESCRIPTORS, KINEMATIC
 from gait_perception.core.config import Config
 from gait_perception.core.models import Models
 from gait_perception.core.recording import Recording
-from gait_perception.core.samples import Received, Skeleton
+from gait_perception.core.samples import Array, Received, Skeleton
+from gait_perception.core.series import Series
 from gait_perception.core.topics import ANGLE_FIELDS, SIDES
 from gait_perception.evaluation import angles_metrics, phase_metrics
 from gait_perception.evaluation.angles_metrics import Comparison, agreement, joint_rmse, pool
@@ -36,7 +37,6 @@ from gait_perception.simulation.walk import Walk
 from gait_perception.skeleton.correction import ANGLE_MODEL, DESCRIPTOR_MODEL
 from gait_perception.skeleton.declaration import SKELETON
 from gait_perception.skeleton.estimator import SkeletonEstimator
-from gait_perception.skeleton.pairing import Paired
 from gait_perception.skeleton.smoothing import WINDOW_FEATURES
 from gait_perception.skeleton.training.examples import Examples, angle_examples, stride_examples
 from gait_perception.skeleton.training.graph import Learner
@@ -98,6 +98,10 @@ def walks(data: Path) -> None:
         outside = np.count_nonzero(~((values >= low) & (values <= high)))
         extremes = f"{values.min():.2f} to {values.max():.2f}"
         print(f"  {name}: {extremes}; {outside} of {len(values)} outside {low} to {high}")
+    along = [replayed(Edited(each, pelvis_fixed)).outputs["gait_descriptors"] for each in kinect]
+    lengths = [np.concatenate([s["stride_length"] for s in each]) for each in (along, strides)]
+    share = np.median(lengths[0]) / np.median(lengths[1])
+    print(f"  stride length before a camera that keeps pace, without odometry: {share:.0%}")
     print("peak flexion in swing, raw -> corrected by the bundled model: left, right")
     for gait in ("normal", "stifflegged", "steppage"):
         found = pool([angles_metrics.compare(run) for run in runs if gait in run.name])
@@ -175,28 +179,45 @@ def cross_validate(data: Path, learn: Learner, personal: bool) -> None:
     print_joints(runs)
 
 
-class RigidLegs(Paired):
-    """A recording whose knees are moved so that thigh and shank keep their median lengths."""
+class Edited:
+    """A recording whose (frames, 15, 3) joints have gone through a function."""
+
+    def __init__(self, recording: Recording, edit: Callable[[Array], Array]) -> None:
+        self.name, self.subject, self.topics = recording.name, recording.subject, recording.topics
+        self._recording, self._edit = recording, edit
 
     def stream(self, topics: Collection[str] | None = None) -> Iterator[Received]:
-        received = list(self.camera.stream(topics))
-        joints = np.array([each.sample.joints for each in received])
-        for rows in zip(HIPS, KNEES, ANKLES, strict=True):
-            hip, knee, ankle = (joints[:, row] for row in rows)
-            thigh, shank = (np.median(np.linalg.norm(knee - end, axis=1)) for end in (hip, ankle))
-            span = np.linalg.norm(ankle - hip, axis=1, keepdims=True)
-            axis = (ankle - hip) / span
-            out = knee - hip - axis * np.sum((knee - hip) * axis, axis=1, keepdims=True)
-            along = np.minimum((thigh**2 - shank**2 + span**2) / (2 * span), thigh)
-            out *= np.sqrt(thigh**2 - along**2) / np.linalg.norm(out, axis=1, keepdims=True)
-            joints[:, rows[1]] = hip + along * axis + out
-        for each, moved in zip(received, joints, strict=True):
-            yield each._replace(sample=Skeleton(each.sample.time, moved))
+        received = list(self._recording.stream(topics))
+        edited = self._edit(np.array([each.sample.joints for each in received]))
+        for each, joints in zip(received, edited, strict=True):
+            yield each._replace(sample=Skeleton(each.sample.time, joints))
+
+    def truth(self) -> dict[str, Series]:
+        return self._recording.truth()
+
+
+def pelvis_fixed(joints: Array) -> Array:
+    """As a camera that travels with the person sees them."""
+    return joints - joints[:, :1] * (1, 1, 0)
+
+
+def rigid_legs(joints: Array) -> Array:
+    """With the knees moved so that thigh and shank keep their median lengths."""
+    for rows in zip(HIPS, KNEES, ANKLES, strict=True):
+        hip, knee, ankle = (joints[:, row] for row in rows)
+        thigh, shank = (np.median(np.linalg.norm(knee - end, axis=1)) for end in (hip, ankle))
+        span = np.linalg.norm(ankle - hip, axis=1, keepdims=True)
+        axis = (ankle - hip) / span
+        out = knee - hip - axis * np.sum((knee - hip) * axis, axis=1, keepdims=True)
+        along = np.clip((thigh**2 - shank**2 + span**2) / (2 * span), -thigh, thigh)
+        out *= np.sqrt(thigh**2 - along**2) / np.linalg.norm(out, axis=1, keepdims=True)
+        joints[:, rows[1]] = hip + along * axis + out
+    return joints
 
 
 def variants(data: Path) -> None:
     """What the default was chosen over."""
-    rigid = [RigidLegs(each, each, 0.0) for each in opened(data / "skeleton_pairs")]
+    rigid = [Edited(each, rigid_legs) for each in opened(data / "skeleton_pairs")]
     frames = pool([angles_metrics.compare(replayed(r, correct_angles=False)) for r in rigid]).live
     print(
         "rigid bones, live:", *(f"{j} {readable(j, joint_rmse(frames, 'raw', j))}" for j in JOINTS)

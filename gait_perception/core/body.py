@@ -93,7 +93,9 @@ class Kinematics:
         travel = track[-1][1] - track[0][1]
         advance = (travel * facing.conjugate()).real
         forward = facing + travel * advance / _TRAVEL_M**2
-        return forward / abs(forward), advance / max(track[-1][0] - track[0][0], 0.2)
+        return forward / abs(forward), advance / max(
+            track[-1][0] - track[0][0], _HEADING_WINDOW_S / 2
+        )
 
 
 def joint_angles(joints: Sequence[Point], forward: complex) -> list[float]:

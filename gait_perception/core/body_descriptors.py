@@ -80,7 +80,7 @@ def spatio_temporal(track: Track, stride: Stride) -> list[float]:
 
     Stride length is the ankle's own way if the standing foot is still in the frame, as before a
     fixed camera or with odometry. Otherwise, on a treadmill or before a robot without odometry, it
-    is what the ankle gains on the other in its swing.
+    is what the ankle gains on the other in its swing, which leaves out the standing foot's roll.
     """
     duration = stride.next_strike - stride.strike
     stance = (stride.off - stride.strike) / duration

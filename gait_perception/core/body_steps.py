@@ -17,6 +17,7 @@ _SHORTEST_SWING_M = 0.15
 _LONGEST_GAP_S = 0.25
 # Shares of the distance that one ankle gains on the other in a swing.
 _CONFIRMED = 0.2
+_MOST_NOISE = 0.12
 _PLATEAU = 0.06
 _STRIKE_BEFORE_PEAK = 0.01
 _TOE_OFF_AFTER_PEAK = 0.09
@@ -132,6 +133,8 @@ class StrideFinder:
         history = history[history[:, 0] >= self._trough_time]
         time = history[:, 0]
         curve = self._sign * zero_phase(time, history[:, 1:], CUTOFF_HZ, time)[:, 0]
+        if np.std(self._sign * history[:, 1] - curve) > _MOST_NOISE * self._swing():
+            return None
         top, side = int(np.argmax(curve)), int(self._sign < 0)
         if self._on_peaks:
             return Step(side, float(time[top]), float(time[top]))

@@ -118,6 +118,7 @@ def _subject_table(by_subject: Mapping[str, Comparison]) -> Table:
     rows = [
         [subject, *(cell for a in _HEADLINE_ANGLES.values() for cell in _joint_cells(each, a))]
         for subject, each in by_subject.items()
+        if np.isfinite(each.live[REFERENCE]).any()
     ]
     return Table("Flexion RMSE by subject", ("subject", *header), rows)
 

@@ -86,6 +86,7 @@ STRIDES = Output(
     "gait_descriptors",
     "One stride's descriptors, `age` seconds after its end, corrected where a model applies.",
     DESCRIPTOR_FIELDS,
+    if_empty="no stride found: one takes three steps forwards, with the hips and ankles in view",
 )
 RAW_STRIDES = Output("gait_descriptors/raw", "The same, uncorrected.", DESCRIPTOR_FIELDS)
 

@@ -72,9 +72,8 @@ class SkeletonEstimator(Estimator):
         if reading.fresh:
             self._start_anew()
         posture = reading.posture
-        results = self._legs.update(
-            posture.time, *self._stance.update(posture, reading.walking > 0)
-        )
+        stance = self._stance.update(posture, reading.walking > 0)
+        results = self._legs.update(posture.time, *(stance if reading.steady else ()))
         corrected = self._angles(reading, results)
 
         self._history.append((posture, corrected))

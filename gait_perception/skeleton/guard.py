@@ -28,7 +28,7 @@ _BONES_M = {
     },
 }
 """From a child to a very tall adult, with room for a tracker's errors."""
-_TOUCHES = np.array([[joint in bone for joint in SKELETON_JOINTS] for bone in _BONES_M])
+_TOUCHES = np.array([[joint in bone for joint in SKELETON_JOINTS] for bone in _BONES_M], int)
 _STARTS, _ENDS = np.array([[SKELETON_JOINTS.index(j) for j in bone] for bone in _BONES_M]).T
 _SHORTEST_M, _LONGEST_M = np.array(list(_BONES_M.values())).T
 _TYPICAL_BONE_M = 0.3
@@ -59,6 +59,11 @@ class JointGuard:
         self._unit = ""
         self.problem = ""
         """Why joints are missing from the last frame."""
+
+    @property
+    def steady(self) -> bool:
+        """Whether few joints have been rejected of late."""
+        return self._suspicion < _MOST_SUSPICION / 2
 
     @property
     def notice(self) -> str:
@@ -109,7 +114,9 @@ class JointGuard:
         present = ~np.isnan(joints).any(axis=1) & (joints.any(axis=1) | _rooted(joints))
         rejected = present & (jumped | _misplaced(lengths, present & ~jumped))
         share = rejected.sum() / max(present.sum(), 1)
-        self._suspicion += min(step_s / _SUSPICION_S, 0.15) * share
+        unproven = self._time - self._seen.max() > self._max_gap_s
+        self._suspicion += min(step_s / _SUSPICION_S, 1.0 if unproven else 0.15) * share
+        self._suspicion = min(self._suspicion, 1.0)
         good = present & ~rejected & (share < _NOT_A_BODY)
         self._seen[good] = self._time
         lost = self._time - self._seen > self._max_gap_s + 1e-6
@@ -145,12 +152,13 @@ def _rooted(joints: Array) -> Array:
 
 
 def _misplaced(lengths: Array, candidates: Array) -> Array:
-    """The joints to blame for bones of no human length: both ends, unless one has no sound bone."""
+    """For each bone of no human length, the end that has the larger share of such bones."""
     measured = candidates[_STARTS] & candidates[_ENDS]
     wrong = measured & ((lengths < _SHORTEST_M) | (lengths > _LONGEST_M))
-    blamed = (wrong @ _TOUCHES) & ~((measured & ~wrong) @ _TOUCHES)
-    unexplained = wrong & ~(blamed[_STARTS] | blamed[_ENDS])
-    misplaced: Array = blamed | (unexplained @ _TOUCHES)
+    guilt = (wrong @ _TOUCHES) / np.maximum(measured @ _TOUCHES, 1)
+    misplaced = np.zeros(len(candidates), bool)
+    misplaced[_STARTS[wrong & (guilt[_STARTS] >= guilt[_ENDS])]] = True
+    misplaced[_ENDS[wrong & (guilt[_ENDS] >= guilt[_STARTS])]] = True
     return misplaced
 
 

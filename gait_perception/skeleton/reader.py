@@ -19,7 +19,7 @@ from gait_perception.skeleton.walking import WalkDetector
 _KNEES = tuple(ANGLE_FIELDS.index(f"{side}_knee_flexion") for side in SIDES)
 _MOST_HYPEREXTENSION = math.radians(-40)
 _LONGEST_GAP_S = 0.3
-_MIRRORED = math.radians(-12)
+_MIRRORED = math.radians(-10)
 _AVERAGE_S = 1.0
 
 
@@ -31,6 +31,8 @@ class Reading(NamedTuple):
     """The tracker's signature: where it puts the spine, pelvis and hips, in trunk lengths."""
     walking: float
     """From 0 to 1."""
+    steady: bool
+    """The tracker has been keeping hold of the joints."""
     fresh: bool
     """It does not continue the frame before."""
 
@@ -47,7 +49,7 @@ class BodyReader:
         self._proportions = [math.nan] * 3
         self._max_gap_s = parameters.max_gap_s
         self._knees = dict.fromkeys(_KNEES, (-math.inf, math.nan))
-        self._mean_knee = 0.0
+        self._mean_knee, self._flipped = 0.0, -math.inf
         self._epoch = 0
         self._seen = -math.inf
         self.problem = ""
@@ -79,14 +81,17 @@ class BodyReader:
         posture = self._with_possible_knees(posture, share)
         if self._guard.notice:
             self.problem = "; ".join(filter(None, (self._guard.notice, self.problem)))
-        return Reading(posture, self._proportions, self._walk.update(posture), fresh)
+        walking = self._walk.update(posture)
+        return Reading(posture, self._proportions, walking, self._guard.steady, fresh)
 
     def _with_possible_knees(self, posture: Posture, share: float) -> Posture:
-        """Bridge a knee that flips backwards. If both stay so, no sign can be trusted."""
+        """Bridge a knee that flips backwards. If that is their habit, no sign can be trusted."""
         angles = list(posture.angles)
+        if any(angles[knee] < _MOST_HYPEREXTENSION for knee in _KNEES):
+            self._flipped = posture.time
         if math.isfinite(both := angles[_KNEES[0]] + angles[_KNEES[1]]):
             self._mean_knee += min(share, 0.1) * (both / 2 - self._mean_knee)
-        if self._mean_knee < _MIRRORED:
+        if self._mean_knee < _MIRRORED and posture.time - self._flipped < 2 * _AVERAGE_S:
             self.problem = (
                 "the knees bend backwards: the skeleton is mirrored, or its sides swapped"
             )

@@ -64,7 +64,7 @@ def test_stride_length_from_a_robot_with_and_without_odometry(simulated, walk, e
     slow = [r for n, r in enumerate(robot.stream()) if r.topic == "skeleton" or n % 6 == 0]
     assert estimate(slow)["gait_descriptors"]["stride_length"] == pytest.approx(expected, abs=0.02)
     blind = estimate(r for r in slow if r.topic == "skeleton")["gait_descriptors"]["stride_length"]
-    assert np.median(blind) == pytest.approx(np.median(expected), rel=0.1)
+    assert 0.85 < np.median(blind) / np.median(expected) < 1
     stopping = estimate(r for r in slow if r.topic == "skeleton" or r.arrival < 2)
     assert "odom has stopped" in stopping.problems
 
@@ -139,6 +139,14 @@ def test_a_long_gap_is_unknown_within_a_quarter_second_and_then_recovers(walk, e
     knee, phase = outputs["joint_angles"]["left_knee_flexion"], outputs["skeleton/gait_phase"]
     assert np.isnan(knee[gap]).all() and not phase.values[gap, :4].any()
     assert np.isfinite(knee[after]).all() and phase["left/phase"][after].all()
+
+
+def test_a_misplaced_shoulder_leaves_the_legs_alone(walk, estimate):
+    time, joints = walk
+    joints[:, SKELETON_JOINTS.index("right_shoulder"), 1] -= 0.3
+    outputs = estimate(time, joints)
+    assert "misplaced joints: right_shoulder;" in outputs.problems
+    assert np.isfinite(outputs["joint_angles"]["right_hip_flexion"]).all()
 
 
 def test_a_mirrored_skeleton_is_named(walk, estimate):
