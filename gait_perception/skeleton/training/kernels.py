@@ -45,7 +45,7 @@ class _Part:
     coefficients: Array
     """(ridges, centres, signals)."""
     familiar: float
-    """The squared distance from the nearest centre where the fade begins; it ends at twice that."""
+    """The squared distance from the nearest centre where the fade begins; it ends twice as far."""
     corrects: Array
 
     @classmethod
@@ -79,7 +79,7 @@ class _Part:
 
     def predict(self, x: Array) -> tuple[Array, Array]:
         distances = _squared_distances(x @ self.projection, self.centres)
-        fade = np.clip(2 - distances.min(axis=1, keepdims=True) / self.familiar, 0, 1)
+        fade = np.clip((4 - distances.min(axis=1, keepdims=True) / self.familiar) / 3, 0, 1)
         return np.exp(-distances) @ self.coefficients, fade * self.corrects
 
     def export(self, graph: Graph, mix: Array) -> tuple[str, str]:
@@ -88,7 +88,7 @@ class _Part:
         closeness = graph.add("Sub", cross, graph.add("ReduceSumSquare", points, axes=[1]))
         coefficients = (self.coefficients * mix[:, None]).sum(axis=0)
         nearest = graph.add("ReduceMax", closeness, axes=[1])
-        fade = graph.add("HardSigmoid", nearest, alpha=1 / self.familiar, beta=2.0)
+        fade = graph.add("HardSigmoid", nearest, alpha=1 / (3 * self.familiar), beta=4 / 3)
         errors = graph.add("MatMul", graph.add("Exp", closeness), coefficients)
         return errors, graph.add("Mul", fade, self.corrects)
 
