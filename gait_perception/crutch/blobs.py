@@ -169,11 +169,10 @@ def _describe(blobs: Blobs, count: int, camera_m: float, axes: Array) -> None:
     """Choose the blobs that fill most of the view, and fill in what is known of each."""
     x, y, height = blobs.points
     key = blobs.labels * 4 + _BAND_OF_CENTIMETRE.take((height * 100).astype(np.intp))
-    sums = np.empty((7, 4 * count))
+    sums = np.empty((7, count, 4))
     for index, weight in enumerate((None, x, y, height, x * x, y * y)):
-        sums[index] = np.bincount(key, weight, 4 * count)
-    sums[6] = np.bincount(key.compress(blobs.on_edge), None, 4 * count)
-    sums = sums.reshape(7, -1, 4)
+        sums[index] = np.bincount(key, weight, 4 * count).reshape(count, 4)
+    sums[6] = np.bincount(key.compress(blobs.on_edge), None, 4 * count).reshape(count, 4)
     totals = sums.sum(axis=2).T.tolist()
     ordered = blobs.labels.astype(np.float32)
     ordered += height

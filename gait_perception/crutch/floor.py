@@ -79,7 +79,7 @@ def find_floor(
     plane = fit_plane(few.compress(on[best], axis=1))
     residuals = np.abs(heights_above(plane, grid))
     inliers = residuals < _TOLERANCE_M
-    count = np.count_nonzero(inliers)
+    count = int(np.count_nonzero(inliers))
     if count < least or not _in_patches(inliers.reshape((points.shape[1] + 1) // 2, -1), count):
         return None
     # The median ignores the feet of the things that stand on the floor.
@@ -126,4 +126,4 @@ def _faces_up(planes: Array, expected: Vector | None, camera_roll_rad: float) ->
 def _in_patches(on: Array, count: int) -> bool:
     """Whether a plane's pixels form patches. A slice through a wall, or through noise, does not."""
     patches = np.count_nonzero(on[:-4, :-2] & on[4:, 2:] & on[2:-2, 1:-1])
-    return bool(patches >= 0.3 * _LEAST_SHARE * on.size and patches >= 0.1 * count)
+    return bool(patches >= 0.3 * _LEAST_SHARE * on.size and patches >= 0.25 * count)

@@ -53,10 +53,12 @@ class CrutchRig:
         self._outfit = Outfit(walk.person, rng)
         handling = Handling.random(rng, planted=not varied)
         self._programme = Programme.random(rng) if varied and rng.random() < 0.65 else None
-        self.legs = (OPPOSITE[side],) if varied and rng.random() < 0.2 else SIDES
-        if len(self.legs) == 1:
+        alone = varied and rng.random() < 0.2
+        self.legs: tuple[str, ...] = (OPPOSITE[side],) if alone else SIDES
+        """The legs that are drawn."""
+        if alone:
             handling = replace(handling, beside_m=rng.uniform(0.3, 0.7))
-        self._crutches = {hand: Crutch(walk, hand, handling, len(self.legs) > 1) for hand in SIDES}
+        self._crutches = {hand: Crutch(walk, hand, handling, not alone) for hand in SIDES}
         self._other_crutch = rng.random() < 0.7
         self._noise = replace(DepthNoise.random(rng), near_m=rng.uniform(0.05, 0.12))
         self._blur = max(0.0, rng.uniform(-0.5, 0.7))
