@@ -2,7 +2,8 @@
 
 This is the foot-sensor classifier of Jung, Heo, Yang and Park, Sensors 15, 2015, with the 5 kg that
 they apply to their force plates as its default threshold. Unlike theirs it has hysteresis, a
-confidence that grows with the distance from the threshold, and a refusal of loads that jump about.
+confidence that grows with the distance from the threshold, and a refusal of loads that cannot be a
+walking foot's.
 """
 
 import math
@@ -11,7 +12,7 @@ from gait_perception.core.align import Aligner
 from gait_perception.core.codes import Phase
 from gait_perception.core.estimator import Estimator
 from gait_perception.core.models import Models
-from gait_perception.core.phase import Leg, Legs
+from gait_perception.core.phase import Legs
 from gait_perception.core.samples import Force, Result, Sample
 from gait_perception.exo.declaration import (
     FORCE_EVENTS,
@@ -20,48 +21,58 @@ from gait_perception.exo.declaration import (
     FootForceParameters,
 )
 
+# Loads are in thresholds, and durations in frames of 10 ms.
 _PERIOD_S = 0.01
 _SURE = 0.99
 _STEEPNESS = 4.0
 """The log-odds of stance at twice the threshold."""
-_SWAY_SHARE = 0.1
-_MOST_SWAY = 1.5
-"""In thresholds a frame: the running mean of the load's reversals. Walking stays far below it."""
-_SETTLING_FRAMES = 10
 _LOWEST = -2.0
-"""In thresholds: a foot cannot pull on the ground."""
+_JITTER_SHARE = 0.1
+_LIVELY_JITTER, _MOST_JITTER = 0.005, 0.8
+_LEAST_STEP = 0.04
+_SETTLING_FRAMES, _FROZEN_FRAMES, _AIRBORNE_FRAMES = 20, 15, 20
 
 
 class _Foot:
-    """One load's probability of stance."""
+    """Follows one load, and knows what is wrong with it."""
 
-    def __init__(self, parameters: FootForceParameters) -> None:
-        self._parameters = parameters
-        self._load = math.nan
-        self._step = self._sway = 0.0
-        self._frames = 0
-        self.fault = ""
+    def __init__(self) -> None:
+        self.load = self._highest = self._step = self._jitter = 0.0
+        self.frames = self._same_frames = 0
+        self.events_missed = 0
+        """The other foot's events since this load last changed."""
+        self._noisy = False
 
-    def stance(self, load_n: float, leg: Leg) -> float:
-        """NaN if the load cannot be a foot's."""
-        load = load_n / self._parameters.threshold_n
-        step = load - self._load if self._frames else 0.0
+    def update(self, load: float) -> None:
+        self.frames += 1
+        if load == self.load:
+            self._same_frames += 1
+            self._noisy = self._noisy and self._same_frames < _SETTLING_FRAMES
+            return
+        step = load - self.load if self.frames > 1 else 0.0
+        # Noise keeps reversing its trend; an impact reverses it once.
         reversal = min(abs(step), abs(self._step)) if step * self._step < 0 else 0.0
-        self._frames += 1
-        self._sway += max(_SWAY_SHARE, 1 / self._frames) * (reversal - self._sway)
-        self._load, self._step = load, step
-        if self._sway > (_MOST_SWAY / 5 if self.fault else _MOST_SWAY):
-            self.fault = "jumps about like noise; check its wiring"
-        elif load < _LOWEST:
-            self.fault = "is negative; check its sign and tare"
-        else:
-            self.fault = ""
-        if self.fault:
-            return math.nan
-        level = self._parameters.release_share if leg.phase is Phase.STANCE else 1.0
-        lean = math.tanh(_STEEPNESS / 2 * (load / level - 1))
-        # Until noise would have shown itself, the answer is given but not vouched for.
-        return 0.5 + lean * (_SURE - 0.5 if self._frames > _SETTLING_FRAMES else 0.05)
+        if self._same_frames > _FROZEN_FRAMES:
+            reversal = self._jitter = 0.0
+        self._jitter += max(_JITTER_SHARE, 1 / self.frames) * (reversal - self._jitter)
+        self._noisy = self._jitter > _MOST_JITTER / (5 if self._noisy else 1)
+        self.load, self._step, self._highest = load, step, max(load, self._highest)
+        self._same_frames = self.events_missed = 0
+
+    @property
+    def fault(self) -> str:
+        if self._noisy:
+            return "jumps about like noise; check its wiring"
+        if self.load < _LOWEST:
+            return "is negative; check its sign and tare"
+        # A healthy sensor may rest at zero or at the top of its range, but not for a whole stride.
+        stopped_dead = (
+            self._same_frames > _FROZEN_FRAMES
+            and 1 < self.load < self._highest
+            and self._jitter > _LIVELY_JITTER
+            and abs(self._step) > _LEAST_STEP
+        )
+        return "is stuck at one value" if stopped_dead or self.events_missed > 2 else ""
 
 
 class FootForceEstimator(Estimator):
@@ -75,6 +86,7 @@ class FootForceEstimator(Estimator):
     def reset(self) -> None:
         self._aligner = Aligner(_PERIOD_S)
         self._feet: dict[str, _Foot] = {}
+        self._airborne_frames = 0
         self._legs.reset()
         self.problem = ""
 
@@ -86,14 +98,40 @@ class FootForceEstimator(Estimator):
             return []
         events: list[Result] = []
         phases: list[Result] = []
-        for frame in self._aligner.add(name, sample.time, (sample.value,)):
-            self._feet = {n: self._feet.get(n) or _Foot(self._parameters) for n in frame.values}
-            left, right = (
-                self._feet[n].stance(frame.values[n][0], leg) if n in self._feet else math.nan
-                for n, leg in zip(FORCE_INPUTS, (self._legs.left, self._legs.right), strict=True)
+        load = sample.value / self._parameters.threshold_n
+        for frame in self._aligner.add(name, sample.time, (load,)):
+            self._feet = {topic: self._feet.get(topic) or _Foot() for topic in frame.values}
+            for topic, foot in self._feet.items():
+                foot.update(frame.values[topic][0])
+            left, right = self._stances()
+            changes = (
+                self._legs.left.update(frame.time, left),
+                self._legs.right.update(frame.time, right),
             )
-            results = self._legs.update(frame.time, left, right, frame.stamp)
-            events += results[:-1]
-            phases = results[-1:]
-            self.problem = "; ".join(f"{n} {f.fault}" for n, f in self._feet.items() if f.fault)
+            for other, change in zip(reversed(FORCE_INPUTS), changes, strict=True):
+                if change is not None and other in self._feet:
+                    self._feet[other].events_missed += 1
+            *found, phase = self._legs.results(frame.stamp, *changes)
+            events += found
+            phases = [phase]
         return events + phases
+
+    def _stances(self) -> list[float]:
+        """Each foot's probability of stance; NaN for one that is absent or at fault."""
+        stances, faults = [], []
+        for topic, leg in zip(FORCE_INPUTS, (self._legs.left, self._legs.right), strict=True):
+            foot = self._feet.get(topic)
+            if foot is None or foot.fault:
+                faults += [f"{topic} {foot.fault}"] if foot else []
+                stances.append(math.nan)
+                continue
+            level = self._parameters.release_share if leg.phase is Phase.STANCE else 1.0
+            lean = math.tanh(_STEEPNESS / 2 * (foot.load / level - 1))
+            # Until noise would have shown itself, the answer is given but not vouched for.
+            stances.append(0.5 + lean * (_SURE - 0.5 if foot.frames > _SETTLING_FRAMES else 0.05))
+        airborne = all(stance < 0.5 for stance in stances)
+        self._airborne_frames = self._airborne_frames + 1 if airborne else 0
+        if self._airborne_frames > _AIRBORNE_FRAMES:
+            faults, stances = ["neither foot bears a load; check the sensors"], [math.nan] * 2
+        self.problem = "; ".join(faults)
+        return stances

@@ -10,10 +10,14 @@ from gait_perception.exo.sensors import Reading
 NOISE = "the signals look like noise, not like a person's motion; check the sensors"
 _HOLD_S = 0.5
 _JITTER_SHARE = 0.06
-_MOST_JITTER_RAD_S = 0.4
+_MOST_JITTER_RAD_S = {"imus": 0.3, "joints": 8.0}
+"""By sensor set: differencing makes the rates of even a good encoder rough."""
+_FIRST_FRAMES = 20
+_REVERSED_S = 6.0
+"""A knee with the wrong sign shows it only in swing, and strides may be this far apart."""
 _SITTING_RAD = 1.25
 _STEEPEST_RAD = 2.3
-_OVERSTRETCHED_RAD = -0.75
+_OVERSTRETCHED_RAD = -0.6
 _STUCK_S = 0.12
 _SPEED_SHARE = 0.2
 _ABRUPT_RAD_S = 0.6
@@ -45,25 +49,41 @@ class Plausibility:
         self._rates: Sequence[float] = ()
         self._steps = [0.0] * 4
         self._encoders = [_Encoder() for _ in LEG_JOINTS]
+        self._reversed_until = dict.fromkeys(SIDES, -math.inf)
         self._fault, self._until = "", -math.inf
 
     def fault(self, reading: Reading, motion: Sequence[float]) -> str:
         """What is wrong, given a frame and the fields of `exo/features`; empty if nothing is."""
-        noisy = self._is_noisy((motion[2], motion[3], motion[6], motion[7]))
-        stuck = self._stuck(reading) if reading.sensors.joints else ""
-        if fault := NOISE if noisy else stuck or _posture(reading, motion):
+        self._follow_jitter((motion[2], motion[3], motion[6], motion[7]))
+        fault = ""
+        if reading.sensors.joints:
+            fault = self._stuck(reading) or self._reversed(reading)
+        if self._jitter > _MOST_JITTER_RAD_S[reading.sensors.name]:
+            if self._frames < _FIRST_FRAMES:
+                return NOISE  # not held: it may be a start amid an impact
+            fault = NOISE
+        if fault := fault or _posture(reading, motion):
             self._fault, self._until = fault, reading.time + _HOLD_S
         return self._fault if reading.time < self._until else ""
 
-    def _is_noisy(self, rates: Sequence[float]) -> bool:
-        """Whether the rates keep reversing their trend. An impact does so for a few frames only."""
+    def _follow_jitter(self, rates: Sequence[float]) -> None:
+        """How much the rates keep reversing their trend, as an impact makes them do but briefly."""
         steps = [now - before for now, before in zip(rates, self._rates or rates, strict=True)]
         pairs = zip(steps, self._steps, strict=True)
         reversal = sum(min(abs(a), abs(b)) for a, b in pairs if a * b < 0) / len(rates)
         self._rates, self._steps = rates, steps
         self._frames += 1
-        self._jitter += max(_JITTER_SHARE, 1 / (self._frames + 3)) * (reversal - self._jitter)
-        return self._jitter > _MOST_JITTER_RAD_S
+        self._jitter += max(_JITTER_SHARE, 1 / max(self._frames - 2, 1)) * (reversal - self._jitter)
+
+    def _reversed(self, reading: Reading) -> str:
+        for side, knee in zip(SIDES, reading.values[1:4:2], strict=True):
+            if knee < _OVERSTRETCHED_RAD:
+                self._reversed_until[side] = reading.time + _REVERSED_S
+            elif knee > -_OVERSTRETCHED_RAD / 2:
+                self._reversed_until[side] = -math.inf
+            if reading.time < self._reversed_until[side]:
+                return f"{side}_knee bends backward; flexion must be positive, so calibrate"
+        return ""
 
     def _stuck(self, reading: Reading) -> str:
         angles = reading.values
@@ -107,7 +127,5 @@ def _posture(reading: Reading, motion: Sequence[float]) -> str:
             continue
         if max(abs(thigh), abs(shank)) > _STEEPEST_RAD:
             return f"the {side} leg points upward; check the sensors' mounting, or calibrate"
-        if reading.sensors.joints and thigh - shank < _OVERSTRETCHED_RAD:
-            return f"{side}_knee bends backward; flexion must be positive, so calibrate"
         sitting = sitting and abs(thigh) > _SITTING_RAD
     return "both thighs are level: the wearer sits or lies" if sitting else ""

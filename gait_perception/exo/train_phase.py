@@ -1,9 +1,11 @@
 """`gait-perception train phase`: the options. The work is in `training`."""
 
 import argparse
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from gait_perception.core.options import add_counts
 
 if TYPE_CHECKING:
     from gait_perception.core.config import Config
@@ -20,17 +22,6 @@ COUNTS = {
 """Each whole-number option's default, least value and meaning."""
 
 
-def _at_least(least: int) -> Callable[[str], int]:
-    def whole_number(text: str) -> int:
-        if not text.isdecimal() or int(text) < least:
-            raise argparse.ArgumentTypeError(
-                f"must be a whole number from {least} up, not '{text}'"
-            )
-        return int(text)
-
-    return whole_number
-
-
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the options of `train phase`."""
     parser.add_argument(
@@ -39,14 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="default",
         help="the default classifier, one of the paper's, or all three (default: %(default)s)",
     )
-    for name, (default, least, meaning) in COUNTS.items():
-        parser.add_argument(
-            f"--{name}",
-            type=_at_least(least),
-            default=default,
-            metavar="N",
-            help=f"{meaning} (default: %(default)s)",
-        )
+    add_counts(parser, COUNTS)
     parser.add_argument(
         "--keep-folds",
         action="store_true",

@@ -103,8 +103,7 @@ def _train_one(
     searched: dict[training_paper.Shape, float] = {}
     if method == "default":
         seeds = track(range(args.seed, args.seed + args.simulated), f"{name}: simulating")
-        walks = [*walks, *simulated_walks(seeds, sensors)]
-        fit = _default_fit(sensors, args)
+        fit = _default_fit(sensors, list(simulated_walks(seeds, sensors)), args)
         final = fit(walks, name)
     else:
         walks = own
@@ -139,9 +138,11 @@ def _train_one(
     print(f"{path}: {training_cards.summary(by_subject)}")
 
 
-def _default_fit(sensors: SensorSet, args: argparse.Namespace) -> Fit:
+def _default_fit(sensors: SensorSet, simulated: Sequence[Walk], args: argparse.Namespace) -> Fit:
     def fit(walks: Sequence[Walk], description: str) -> Fitted:
-        network = training_default.fit_network(walks, sensors, args.steps, description, args.seed)
+        network = training_default.fit_network(
+            [*walks, *simulated], sensors, args.steps, description, args.seed
+        )
         frames = _own(walks, sensors)[0].frames[:1000, None]
         inputs = encode(paired(frames), sensors.encoder)
         state = np.zeros((1, 1, training_default.MEMORY), np.float32)

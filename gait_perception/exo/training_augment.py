@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
+from scipy.signal import lfilter
 from scipy.spatial.transform import Rotation
 
 from gait_perception.core.codes import Phase
@@ -22,7 +23,7 @@ from gait_perception.exo.training_walks import Walk
 Random = np.random.Generator
 
 # Shares of the sequences in a batch.
-_BORROWED, _SLOWED, _PAUSED, _ONE_LEG, _POSED, _NOISE = 0.3, 0.4, 0.12, 0.08, 0.04, 0.04
+_BORROWED, _SLOWED, _PAUSED, _ONE_LEG, _POSED, _NOISE = 0.3, 0.4, 0.12, 0.08, 0.04, 0.05
 _SLOWEST = 4.5
 _STANDING_WEIGHT = 0.12
 """How often a start amid standing is drawn, relative to one amid walking."""
@@ -172,7 +173,12 @@ class Augmenter:
         for column in range(size):
             noise = _smooth(rng, (steps, len(scale)), int(np.exp(rng.uniform(0, 3.6))))
             frames[:, column, :-2] = noise * scale * np.exp(rng.uniform(-1.2, 0.8))
-        self._imus(frames)[..., 6] += GRAVITY * (rng.random((size, 1)) < 0.7)
+        readings = self._imus(frames)
+        readings[..., 6] += GRAVITY * (rng.random((size, 1)) < 0.8)
+        # Without an orientation from the sensor, even noise has a pitch that follows its gyro.
+        filtered = rng.random((size, 1)) < 0.6
+        turned = lfilter([PERIOD_S], [1, -0.997], readings[..., 2], axis=0)
+        readings[..., 0] = np.where(filtered, turned + readings[0, ..., 0], readings[..., 0])
         return frames
 
     def _remount(self, rng: Random, frames: Array) -> None:
@@ -208,9 +214,13 @@ class Augmenter:
         frames[..., 0:joints:2] += rng.normal(0, 0.06, (size, 1))
         hiss = np.array([0.0015] * joints + [0, 0.03, 0.03, 0.03, 0.2, 0.2, 0.2] * count + [0, 0])
         hiss = (hiss * np.clip(rng.uniform(-1, 1.3, (size, 1)), 0, None) ** 2).astype(np.float32)
+        coarse = rng.random(size) < 0.12
+        hiss[coarse, :joints] = rng.uniform(0.002, 0.006, (int(coarse.sum()), 1))
         frames += hiss * 3.5 * (rng.random(frames.shape, np.float32) - 0.5)
         halved = rng.random(size) < 0.15  # sensors at 50 Hz
         frames[1:-1:2, halved] = (frames[:-2:2, halved] + frames[2::2, halved]) / 2
+        held = rng.random(size) < 0.05  # and such sensors logged at 100 Hz
+        frames[1::2, held] = frames[:-1:2, held]
 
 
 def _targets(walk: Walk, walking: Array) -> Array:

@@ -2,10 +2,11 @@
 
 import argparse
 import shlex
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from gait_perception.core.export import Card
+from gait_perception.core.markdown import table
 from gait_perception.evaluation.phase_metrics import Tally, pool
 from gait_perception.evaluation.phase_tables import BY_SUBJECT, CRITERIA, cells
 from gait_perception.exo.features import JOINTS, PERIOD_S, SensorSet
@@ -28,13 +29,8 @@ def summary(by_subject: Mapping[str, Tally]) -> str:
         return _UNSCORED
     names = ("success_rate", "median_event_error_s", "unstable_per_100_strides", "cycle_rmse")
     shown = zip(names, cells(pool(by_subject.values()).figures(), names), strict=True)
-    scores = ", ".join(f"{CRITERIA[name].label.lower()} {cell}" for name, cell in shown)
-    return f"on {len(by_subject)} held-out subjects, {scores}"
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = (header, ["---"] * len(header), *rows)
-    return "\n".join("| " + " | ".join(c.replace("|", "/") for c in line) + " |" for line in lines)
+    scores = "; ".join(f"{CRITERIA[name].label} {cell}" for name, cell in shown)
+    return f"on {len(by_subject)} held-out subjects: {scores}"
 
 
 def _amount(walks: Sequence[Walk]) -> str:
@@ -46,8 +42,7 @@ def _data(method: str, sensors: SensorSet, walks: Sequence[Walk], args: argparse
     own = [walk for walk in walks if walk.sensors is sensors and walk.exact]
     text = f"{_amount(own)} with these sensors and true phases."
     if method == "default":
-        others = [w for w in walks if not (w.sensors is sensors and w.exact)]
-        if others := [walk for walk in others if walk.subject != "simulated"]:
+        if others := [w for w in walks if not (w.sensors is sensors and w.exact)]:
             text += (
                 f" Also {_amount(others)} with the other sensor set, or labelled by rule from foot"
                 " IMUs; the times of their events are not learnt."
@@ -66,11 +61,11 @@ def _scores(by_subject: Mapping[str, Tally], searched: Mapping[Shape, float]) ->
                 "Each subject is scored by a model that never saw them, frame by frame through the "
                 "node's code, on walking frames. Unknown counts as wrong. The confidence is then "
                 "calibrated on these same scores, by one factor.",
-                _table(
+                table(
                     ["Criterion", "Pooled"],
                     zip((c.label for c in CRITERIA.values()), cells(pooled, CRITERIA), strict=True),
                 ),
-                _table(
+                table(
                     ["Subject", *(CRITERIA[name].label for name in BY_SUBJECT)],
                     ([s, *cells(tally.figures(), BY_SUBJECT)] for s, tally in by_subject.items()),
                 ),
@@ -80,7 +75,7 @@ def _scores(by_subject: Mapping[str, Tally], searched: Mapping[Shape, float]) ->
         best = min(searched, key=searched.__getitem__)
         text += f"\n\nThe growing search, run once on all subjects, chose {best}.\n\n"
         rows = ([str(shape), f"{loss:.4f}"] for shape, loss in searched.items())
-        text += _table(["Network", "Cross-entropy in validation"], rows)
+        text += table(["Network", "Cross-entropy in validation"], rows)
     return text
 
 

@@ -15,8 +15,8 @@ OUTPUTS = 7
 _WIDTH, MEMORY = 64, 48
 _SHAPES = ((160, 32), (160, 32), (160, 32), (440, 12))
 """Steps and sequences of a batch: mostly short and many, at times long enough for a slow stride."""
-_CYCLE_WEIGHT, _NOISE_WEIGHT = 0.5, 0.2
-_RATE = 8e-3
+_CYCLE_WEIGHT, _NOISE_WEIGHT = 0.5, 0.5
+_RATE = 1e-2
 
 
 def fit_network(

@@ -44,7 +44,8 @@ class Shape(NamedTuple):
     feedback: bool
 
     def __str__(self) -> str:
-        return f"{self.delays} delays" if self.feedback else f"{self.hidden} hidden nodes"
+        delays = f"{self.delays} delay" + "s" * (self.delays > 1)
+        return delays if self.feedback else f"{self.hidden} hidden nodes"
 
     @property
     def inputs(self) -> tuple[str, ...]:

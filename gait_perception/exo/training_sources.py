@@ -83,5 +83,5 @@ def simulated_walks(seeds: Iterable[int], sensors: SensorSet) -> Iterator[Walk]:
         walk = simulated.Walk(person, course_named("random", rng), seed)
         segments = [imu.removeprefix("imu/") for imu in sensors.imus]
         rigs = ImuRig(walk, segments, seed=seed), EncoderRig(walk, seed=seed)
-        recording = SimulatedRecording(walk, rigs, f"simulated_{seed}")
+        recording = SimulatedRecording(walk, rigs, f"simulated{seed}_walk")
         yield from _walks(recording, sensors, recording.truth()["gait_phase"], False, Config())

@@ -1,0 +1,242 @@
+"""Score MLP, NARX and the default on held-out subjects, as recorded and under harder conditions.
+
+    gait-perception train phase DATA/exo_joints DATA/leg_imu --out DIR --method all --keep-folds
+    python benchmarks/exo.py DATA DIR
+
+Each recording is replayed through the whole pipeline, with the fold's model that never saw its
+subject. The result is printed as Markdown.
+"""
+
+import argparse
+import heapq
+import time
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from gait_perception import registry
+from gait_perception.core.markdown import table
+from gait_perception.core.models import Models
+from gait_perception.core.orientation import Tilt
+from gait_perception.core.recording import Recording
+from gait_perception.core.samples import GRAVITY, Array, Imu, Joints, Received
+from gait_perception.core.series import Series
+from gait_perception.core.topics import LEG_JOINTS
+from gait_perception.evaluation.phase_metrics import Tally, compare, pool, walking_mask
+from gait_perception.evaluation.phase_tables import CRITERIA, cells
+from gait_perception.exo.declaration import JOINT_INPUTS, LIMB_INPUTS, ExoParameters
+from gait_perception.exo.estimator import ExoEstimator
+from gait_perception.exo.features import IMUS, JOINTS, model_name
+from gait_perception.exo.train_phase import METHODS
+from gait_perception.recordings import find_recordings, open_recording
+from gait_perception.recordings.replay import collect
+
+SETS = {"exo_joints": JOINTS, "leg_imu": IMUS}
+SHOWN = (
+    "success_rate",
+    "coverage",
+    "max_error_width_s",
+    "mean_error_width_s",
+    "unstable_per_100_strides",
+    "median_event_error_s",
+    "cycle_rmse",
+    "calibration_error",
+    "standing_success_rate",
+)
+WARM_UP_S = 0.3
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A recording as arrays: for each topic its times and its rows."""
+
+    name: str
+    subject: str
+    signals: dict[str, tuple[Array, Array]]
+    phases: Series
+    scored_from: float = -np.inf
+
+    @classmethod
+    def of(cls, recording: Recording) -> "Trial":
+        """Read the topics that the exo node takes."""
+        rows: dict[str, list[tuple[float, ...]]] = {}
+        for topic, sample, _ in recording.stream(recording.topics & {*JOINT_INPUTS, *LIMB_INPUTS}):
+            if isinstance(sample, Imu):
+                values = (*sample.gyro, *sample.accel, *(sample.orientation or ()))
+            else:
+                values = tuple(sample.position[joint] for joint in LEG_JOINTS)
+            rows.setdefault(topic, []).append((sample.time, *values))
+        signals = {t: (np.array(r)[:, 0], np.array(r)[:, 1:]) for t, r in rows.items()}
+        return cls(recording.name, recording.subject, signals, recording.truth()["gait_phase"])
+
+    @property
+    def topics(self) -> frozenset[str]:
+        """As a `Recording`."""
+        return frozenset(self.signals)
+
+    def truth(self) -> dict[str, Series]:
+        """As a `Recording`."""
+        return {"gait_phase": self.phases}
+
+    def stream(self, topics: Collection[str] | None = None) -> Iterator[Received]:
+        """As a `Recording`."""
+        return heapq.merge(*map(self.samples, self.signals), key=lambda r: r.arrival)
+
+    def samples(self, topic: str) -> Iterator[Received]:
+        times, rows = self.signals[topic]
+        for stamp, row in zip(times.tolist(), rows.tolist(), strict=True):
+            if topic == "joint_states":
+                sample = Joints(stamp, dict(zip(LEG_JOINTS, row, strict=True)), {})
+            else:
+                sample = Imu(stamp, tuple(row[:3]), tuple(row[3:6]), tuple(row[6:]) or None)
+            yield Received(topic, sample, stamp)
+
+    def between(self, start: float, end: float) -> "Trial":
+        """A part of it."""
+        signals = {}
+        for topic, (times, rows) in self.signals.items():
+            kept = (times >= start) & (times <= end)
+            signals[topic] = times[kept], rows[kept]
+        kept = (self.phases.time >= start) & (self.phases.time <= end)
+        phases = Series(self.phases.time[kept], self.phases.names, self.phases.values[kept])
+        return replace(self, signals=signals, phases=phases)
+
+    def walking(self) -> Array:
+        """The times of its walking frames."""
+        return self.phases.time[walking_mask(self.phases)]
+
+
+def interpolated(times: Array, rows: Array, at: Array) -> Array:
+    """The rows at other times."""
+    return np.column_stack([np.interp(at, times, column) for column in rows.T])
+
+
+def slower(trial: Trial, rng: np.random.Generator) -> list[Trial]:
+    """Three times slower, still at 100 Hz: a third of the rates, a ninth of the accelerations."""
+    signals = {}
+    for topic, (times, rows) in trial.signals.items():
+        if topic != "joint_states":
+            tilt, rows = Tilt(), rows.copy()
+            gravity = GRAVITY * np.array([tilt.update(r.sample) for r in trial.samples(topic)])
+            rows[:, :3] /= 3
+            rows[:, 3:6] = gravity + (rows[:, 3:6] - gravity) / 9
+        at = np.arange(3 * times[0], 3 * times[-1], 0.01)
+        signals[topic] = at, interpolated(3 * times, rows, at)
+    truth = replace(trial.phases, time=3 * trial.phases.time - 0.015).held_at(at)
+    return [replace(trial, signals=signals, phases=truth)]
+
+
+def out_of_step(trial: Trial, rng: np.random.Generator) -> list[Trial]:
+    """Each topic at its own rate from 50 to 250 Hz, with no orientation."""
+    signals = {}
+    for topic, (times, rows) in trial.signals.items():
+        period = 1 / rng.choice([50, 66.7, 125, 250])
+        at = np.arange(times[0] + rng.uniform(0, period), times[-1], period)
+        signals[topic] = at, interpolated(times, rows[:, :6], at)
+    return [replace(trial, signals=signals)]
+
+
+def remounted(trial: Trial, rng: np.random.Generator) -> list[Trial]:
+    """Each IMU turned a further 20° about a random axis, and each encoder up to 5° off."""
+    signals = {}
+    for topic, (times, rows) in trial.signals.items():
+        if topic == "joint_states":
+            signals[topic] = times, rows + np.radians(rng.uniform(-5, 5, len(LEG_JOINTS)))
+        else:
+            axis = rng.normal(size=3)
+            turn = Rotation.from_rotvec(np.radians(20) * axis / np.linalg.norm(axis))
+            signals[topic] = times, np.hstack([turn.apply(rows[:, :3]), turn.apply(rows[:, 3:6])])
+    return [replace(trial, signals=signals)]
+
+
+def started_in_mid_walk(trial: Trial, rng: np.random.Generator) -> list[Trial]:
+    """Cuts of 1.3 s, scored from 0.3 s on, with no orientation."""
+    bare = replace(trial, signals={k: (t, rows[:, :6]) for k, (t, rows) in trial.signals.items()})
+    walking = trial.walking()
+    starts = rng.choice(walking[:-60], 1 + len(walking) // 300)
+    return [
+        replace(
+            bare.between(start, start + 1.3), phases=trial.phases, scored_from=start + WARM_UP_S
+        )
+        for start in starts
+    ]
+
+
+Change = Callable[[Trial, np.random.Generator], list[Trial]]
+CHANGES: dict[str, Change] = {
+    "three times slower": slower,
+    "50 to 250 Hz, out of step": out_of_step,
+    "IMUs 20° and encoders 5° further off": remounted,
+    "0.3 to 1.3 s after a start in mid-walk": started_in_mid_walk,
+}
+
+
+def score(trial: Trial, method: str, models: Models) -> Tally:
+    """Replay one trial, and compare /gait_phase and /gait_events with its truth."""
+    outputs = collect(trial, registry.declarations(["exo"]), {"exo": {"method": method}}, models)
+    time = trial.phases.time
+    end = min(times[-1] for times, _ in trial.signals.values())
+    walking = walking_mask(trial.phases) & (time >= trial.scored_from) & (time <= end)
+    return compare(trial.phases, outputs["gait_phase"], outputs["gait_events"], walking=walking)
+
+
+def cost_ms(trial: Trial, method: str, models: Models) -> float:
+    """The estimator's processor time for one frame of all its sensors."""
+    estimator = ExoEstimator(ExoParameters(method=method), models)
+    samples = list(trial.stream())
+    started = time.process_time()
+    for topic, sample, _ in samples:
+        estimator.update(topic, sample)
+    return 1000 * (time.process_time() - started) * len(trial.signals) / len(samples)
+
+
+def column(trials: list[Trial], method: str, unseen: dict[str, Models]) -> list[str]:
+    """One method's figures on one data set."""
+    tallies = [score(trial, method, unseen[trial.subject]) for trial in trials]
+    by_subject = [
+        pool(tally for tally, trial in zip(tallies, trials, strict=True) if trial.subject == name)
+        for name in unseen
+    ]
+    rates = [tally.figures()["success_rate"] for tally in by_subject]
+    figures = [*cells(pool(tallies).figures(), SHOWN), f"{np.mean(rates):.2%}", f"{min(rates):.2%}"]
+    # Long standing before and after a walk would only cost time.
+    trimmed = [trial.between(trial.walking()[0] - 1, trial.walking()[-1] + 0.2) for trial in trials]
+    for change in CHANGES.values():
+        rng = np.random.default_rng(0)
+        changed = (part for trial in trimmed for part in change(trial, rng))
+        tally = pool(score(part, method, unseen[part.subject]) for part in changed)
+        figures += cells(tally.figures(), ["success_rate"])
+    longest = max(trials, key=lambda trial: len(trial.phases))
+    return [*figures, f"{cost_ms(longest, method, unseen[longest.subject]):.3f} ms"]
+
+
+def main() -> None:
+    """Print the table."""
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("data", type=Path, help="the folder that holds exo_joints and leg_imu")
+    parser.add_argument("models", type=Path, help="the output of `train phase --keep-folds`")
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=["mlp", "narx", "default"])
+    parser.add_argument("--sets", nargs="+", choices=SETS, default=list(SETS))
+    args = parser.parse_args()
+    labels = [CRITERIA[name].label for name in SHOWN]
+    labels += ["Mean subject's success rate", "Worst subject's success rate"]
+    labels += [*(f"Success, {change}" for change in CHANGES), "Processor time a frame"]
+    columns = {"": labels}
+    folds = [Models(folder) for folder in sorted(args.models.glob("fold*"))]
+    for name in args.sets:
+        trials = [Trial.of(open_recording(path)) for path in find_recordings([args.data / name])]
+        for method in args.methods:
+            unseen = {
+                subject: fold
+                for fold in folds
+                for subject in fold.load(model_name(method, SETS[name]), None).settings["held_out"]
+            }
+            columns[f"{name}: {method}"] = column(trials, method, unseen)
+    print(table(list(columns), zip(*columns.values(), strict=True)))
+
+
+if __name__ == "__main__":
+    main()
