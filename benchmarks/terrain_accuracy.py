@@ -17,10 +17,10 @@ from pathlib import Path
 
 import numpy as np
 
-from gait_perception.core.codes import Mode
 from gait_perception.core.progress import track
 from gait_perception.core.recording import Recording
 from gait_perception.core.samples import Received
+from gait_perception.core.series import Series
 from gait_perception.evaluation import mode, mode_metrics, terrain
 from gait_perception.evaluation.assessment import Table
 from gait_perception.recordings import find_recordings, open_recording
@@ -30,7 +30,7 @@ from gait_perception.simulation.presets import course_named
 from gait_perception.simulation.recording import SimulatedRecording
 from gait_perception.simulation.waist_rig import CAMERAS, Mount, WaistRig
 from gait_perception.simulation.walk import Walk
-from gait_perception.terrain.declaration import DECLARATIONS, MODE, TERRAIN
+from gait_perception.terrain.declaration import DECLARATIONS, FEATURES, MODE, TERRAIN
 
 COUNTS = {"tracks": 24, "paper-course": 4, "askew": 4, "clutter": 24}
 METHODS = ("default", "paper")
@@ -79,9 +79,7 @@ def score(recordings: Iterator[Recording]) -> None:
             if "locomotion_mode" in truth:
                 tallies[method].append(mode_metrics.compare(truth["locomotion_mode"], modes))
             if method == "default" and isinstance(recording, SimulatedRecording):
-                features = outputs["waist/features"]
-                level = features["gait_frequency"][recording.walk.mode(features.time) == Mode.LEVEL]
-                frequency_errors += list(level * recording.walk.person.stride_time_s - 1)
+                frequency_errors += frequency_errors_of(recording.walk, outputs[FEATURES.topic])
             elif method == "default" and np.isfinite(heights := ahead["step_height"]).any():
                 low, middle, high = np.nanquantile(heights, (0, 0.5, 1))
                 print(f"{recording.name}: step height {middle:.3f} m ({low:.3f} to {high:.3f})")
@@ -92,9 +90,18 @@ def score(recordings: Iterator[Recording]) -> None:
         show(mode.side_by_side(f"Mode, {pooled['default']['minutes']:.1f} minutes", pooled))
         errors = np.abs(frequency_errors)
         print(
-            f"Gait frequency on level ground: given in {np.isfinite(errors).mean():.0%} of frames, "
-            f"median error {np.nanmedian(errors):.1%} of the person's usual frequency"
+            f"Gait frequency: given at {np.isfinite(errors).mean():.0%} of landings; median error "
+            f"{np.nanmedian(errors):.1%}, 95th percentile {np.nanquantile(errors, 0.95):.1%}"
         )
+
+
+def frequency_errors_of(walk: Walk, features: Series) -> list[float]:
+    """At each landing, the gait frequency's relative error against the last two strides."""
+    landings = np.array([step.land_s for step in walk.steps])
+    given = features.held_at(landings[4:])["gait_frequency"]
+    errors = given * (landings[4:] - landings[:-4]) / 2 - 1
+    unbroken = [not any(s.stops for s in walk.steps[i : i + 4]) for i in range(len(errors))]
+    return list(errors[unbroken])
 
 
 def show(table: Table) -> None:

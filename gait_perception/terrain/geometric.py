@@ -41,6 +41,7 @@ _CONFIRM_S = 0.03
 _HOLD_S = 0.15
 _FORGET_S = 1.0
 _SIZES_S = 1.0
+_MEASURED = (*STAIRS, Mode.RAMP_UP, Mode.RAMP_DOWN)
 _NOTHING = Stretch(Mode.UNKNOWN, math.nan, math.nan, 0.0)
 _LEVEL = Stretch(Mode.LEVEL, math.nan, math.nan, 0.9, slope=0.0)
 
@@ -124,16 +125,18 @@ class Geometric:
             known = self._shown if self._shown.kind is passed[0] else _NOTHING
             return known._replace(kind=passed[0], start=max(passed[1], 0.0), confidence=0.7)
         if found is None:
-            doubted = reading.doubt_distance < min(limit, _TWO_STEPS_M[1])
+            doubted = reading.doubt_distance < (
+                _TWO_STEPS_M[1] if reading.doubt == UNCLEAR else limit
+            )
             return _NOTHING if doubted or not reading.stretches else _LEVEL
         start = found.start
         if found.kind in STAIRS:
-            if passed and found.step_depth > 0:
-                unseen = (start - max(passed[1] - found.step_depth / 2, 0.0)) // found.step_depth
-                start -= max(unseen, 0) * found.step_depth
+            tread = next((d for d in (found.step_depth, self._shown.step_depth) if d > 0), 0.3)
+            if passed:
+                start -= max((start - max(passed[1] - tread / 2, -0.05)) // tread, 0) * tread
         elif found.kind is not Mode.OBSTACLE and start < reading.nearest + 0.15 and passed:
             start = passed[1] if passed[1] > 0.08 else 0.0
-        return found._replace(start=start)
+        return found._replace(start=max(start, 0.0))
 
     def _steadied(self, ahead: Stretch, time: float) -> Stretch:
         """Believe a new kind of terrain on its second sight, and take medians of its sizes."""
@@ -144,7 +147,7 @@ class Geometric:
         if ahead.kind is not shown.kind and shown.kind and fresh and unproven:
             far = ahead.start > _TWO_STEPS_M[1]
             return shown if shown.kind is not Mode.LEVEL or far else _NOTHING
-        if ahead.kind is not shown.kind:
+        if ahead.kind is not shown.kind or ahead.kind not in _MEASURED:
             self._sizes.clear()
         self._sizes.append((time, ahead))
         while time - self._sizes[0][0] > _SIZES_S:
@@ -171,7 +174,7 @@ class Geometric:
         if moving and under is self._foreseen and route.gait(-_SETTLED_M) not in (under, 0):
             change: tuple[Mode, float] | None = under, 0.0
         else:
-            change = route.change(under, 0.0, horizon + 0.3)
+            change = route.change(under if moving else Mode.LEVEL, 0.0, horizon + 0.3)
         # What has been announced stays so while the speed, and with it the horizon, wavers.
         if change and (change[1] <= horizon or change[0] is self._foreseen):
             coming, sure = change[0], 0.85

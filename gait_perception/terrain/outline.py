@@ -8,13 +8,14 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from gait_perception.core.samples import Array
-from gait_perception.terrain.profile import BIN_M, DISTANCES, LANE_M, Profile
+from gait_perception.terrain.profile import BIN_M, DISTANCES, LANE_M, LANES, Profile
 
 T = TypeVar("T", float, Array)
 _JUMP_M = 0.024
 """From one bin to the next; more than the steepest ramp rises."""
 _SHORTEST_PIECE_M = 0.2
 _LEAST_BEND = 0.04
+_MOST_SKEW = math.tan(math.radians(50))
 _X = DISTANCES.tolist()
 
 
@@ -99,7 +100,7 @@ def outline_of(profile: Profile, least_m: float) -> Outline:
 
 
 def crossing(profile: Profile, edge: Edge) -> tuple[float, float]:
-    """An edge's distance on the centre line, and the cosine of the angle at which it is met."""
+    """An edge's distance on the centre line, and the tangent of the angle at which it is met."""
     first = max(edge.before - 7, 0)
     middle = (profile.heights[edge.before] + profile.heights[edge.after]) / 2
     lanes = profile.lanes[:, first : edge.after + 8]
@@ -108,11 +109,32 @@ def crossing(profile: Profile, edge: Edge) -> tuple[float, float]:
     places = {int(lane): int(k) for lane, k in zip(*np.nonzero(crosses), strict=True)}
     pairs = [(b - a) / (j - i) for i, a in places.items() for j, b in places.items() if j > i + 1]
     if len(pairs) < 3:
-        return edge.distance, 1.0
+        return edge.distance, 0.0
     skew = sorted(pairs)[len(pairs) // 2]
     centres = sorted(k - skew * (lane - len(lanes) // 2) for lane, k in places.items())
     distance = _X[first] + BIN_M * (centres[len(centres) // 2] + (0.75 if edge.rise > 0 else 0.5))
-    return distance, 1 / math.hypot(1, skew * BIN_M / LANE_M)
+    return min(max(distance, edge.distance - 0.15), edge.distance + 0.15), skew * BIN_M / LANE_M
+
+
+def is_step(profile: Profile, edge: Edge, distance: float, skew: float) -> bool:
+    """Whether a rise is straight, even and wide enough for stairs, as far as it can be seen."""
+    base = float(profile.heights[edge.before])
+    near = max(0.035, edge.rise / 4)
+    wrong, floor = [], []
+    for lane, cells in enumerate(profile.tops.tolist(), -(LANES // 2)):
+        k = round((distance + skew * lane * LANE_M - _X[0]) / BIN_M)
+        before = [top for top in cells[max(k - 5, 0) : max(k - 2, 0)] if not math.isnan(top)]
+        after = [top for top in cells[max(k - 1, 0) : max(k + 4, 0)] if not math.isnan(top)]
+        sunken = not all(map(math.isnan, cells[max(k + 2, 0) : max(k + 4, 0)]))
+        if after and sunken and max(after) < base + near:
+            floor.append(lane)
+        elif (after and max(after) > base + edge.rise + near) or min(
+            before or [base]
+        ) > base + near:
+            wrong.append(lane)
+    if floor and floor[0] < 0 < floor[-1]:
+        return False
+    return abs(skew) < _MOST_SKEW and len(wrong) + len(floor) <= 3
 
 
 def _jumps(heights: list[float], first: int, end: int, least_m: float) -> list[tuple[int, int]]:

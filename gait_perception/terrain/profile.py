@@ -34,7 +34,7 @@ class Profile:
     heights: Array
     """(BINS,) the ground, from bin `first` up to but not including bin `end`."""
     seen: Array
-    """(BINS,) whether a flat surface was really seen at that height."""
+    """(BINS,) whether two lanes or more really show a flat surface at that height."""
     first: int
     end: int
     tops: Array
@@ -105,7 +105,7 @@ def profile_of(view: View, axes: Array) -> Profile:
     total = np.where(agree, tops[CORRIDOR], 0).sum(axis=0)
     heights = np.where(support, total / np.maximum(support, 1), heights)
     sight = _sight(view, axes)
-    return Profile(heights, support > 0, first, end, tops, upright, lanes, *sight, points)
+    return Profile(heights, support > 1, first, end, tops, upright, lanes, *sight, points)
 
 
 def _sight(view: View, axes: Array) -> tuple[float, float]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from statistics import median
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from gait_perception.core.codes import Mode
 from gait_perception.terrain.declaration import TerrainParameters
-from gait_perception.terrain.outline import Edge, Outline, Run, crossing
+from gait_perception.terrain.outline import Edge, Outline, Run, crossing, is_step
 from gait_perception.terrain.profile import BIN_M, BINS, CORRIDOR, DISTANCES, Profile
 
 NO_GROUND = "no ground is in view: tilt the camera down, towards the floor ahead"
@@ -24,8 +25,8 @@ _DEEPEST_TREAD_M = 0.55
 _USUAL_TREAD_M = 0.3
 _SHORTEST_TOP_M = 0.13
 _SHORTEST_PLATFORM_M = 0.8
-_SURE_GROUND_M = 1.6
-"""Ground that vanishes nearer than this, though the view goes on, is not called level."""
+_GRAZING = 5.0
+"""A floor may give no return from this many camera heights away."""
 _STEEPEST_RAMP = 0.4
 _HIGHEST_TO_STEP_OVER_M = 0.35
 _SKEW_BINS = 6
@@ -94,12 +95,13 @@ class _Reader:
         self.remembered = remembered
         self.profile, self.tilt, self.parameters = profile, tilt, parameters
         self.runs, self.edges = outline.runs, outline.edges
+        self._crossing = cache(partial(crossing, profile))
         self.reading = Reading(nearest=self.runs[0].start)
 
     def read(self) -> Reading:
         reading, index = self.reading, 0
         ground = self.profile.heights[self.profile.first]
-        if not self.edges and self.runs[0].length < self._landing() and self._on_stairs(0):
+        if not self.edges and self._on_stairs(0) and self._one_tread():
             return reading  # One tread fills the view.
         if ground > -0.05 or (not self.edges and not self.runs[0].pieces):
             return without_ground(self.profile, self.remembered)
@@ -121,6 +123,12 @@ class _Reader:
     def _on_stairs(self, index: int, kinds: tuple[Mode, ...] = STAIRS) -> bool:
         """Whether a run begins on, or just after, stairs that were seen before."""
         return any(self.remembered(self.runs[index].start + d) in kinds for d in (-0.1, 0.1))
+
+    def _one_tread(self) -> bool:
+        """Whether ground without an edge is too short for a landing, or has a riser at its end."""
+        length, end = self.runs[0].length, self.profile.end
+        beyond = self.profile.tops[CORRIDOR, max(end - 4, 0) :] - self.profile.heights[end - 1]
+        return length < self._landing() or (length < 0.7 and bool((beyond > 0.04).any()))
 
     def _doubt(self, reason: str, distance: float) -> None:
         if distance < self.reading.doubt_distance:
@@ -161,7 +169,9 @@ class _Reader:
     def _landing(self) -> float:
         """How long a run must be to be more than a tread."""
         depths = [run.length for run in self.runs[1:-1] if run.length < _DEEPEST_TREAD_M]
-        return 1.3 * median(depths) + BIN_M if depths else 0.46
+        if depths:
+            return 1.3 * median(depths) + BIN_M
+        return 0.46 * math.hypot(1, self._crossing(self.edges[0])[1] if self.edges else 0)
 
     def _hole(self, run: Run) -> float:
         """Where a run stops being seen for longer than the rows' spacing explains."""
@@ -191,12 +201,18 @@ class _Reader:
         grade = min([self.tilt, *(piece.grade for piece in self.runs[-1].pieces[-1:])])
         floor = self.profile.heights[last] - 0.1 + (grade - 0.03) * (forward - distance)
         lower = (height < floor) & (forward > distance) & (np.abs(left) < 0.6 + 0.2 * forward)
-        ahead = (self.profile.tops[CORRIDOR, last:] > self.profile.heights[last] + 0.06)[:, :5]
-        if np.count_nonzero(lower) >= 15 and not ahead.any():
+        ground = self.profile.heights[last]
+        rises = self.profile.tops[CORRIDOR, max(last - 6, 0) : last + 8] - ground
+        if np.count_nonzero((rises > 0.04).any(axis=1)) >= 4:
+            if (rises > self.parameters.max_step_height_m).any():
+                self._obstacle(distance, math.nan)
+            else:
+                self._doubt(UNCLEAR, distance)
+        elif np.count_nonzero(lower) >= 15:
             end = distance + _USUAL_TREAD_M
             self.reading.stretches.append(Stretch(Mode.STAIRS_DOWN, distance, end, 0.6))
             self.reading.marks.append((-1, distance))
-        elif distance < _SURE_GROUND_M:
+        elif distance < min(self.parameters.look_ahead_m - 0.1, max(-ground * _GRAZING, 1.2)):
             self._doubt(NO_RETURN, distance)
 
     def _flight(self, index: int) -> int:
@@ -217,16 +233,17 @@ class _Reader:
         edge, top, last = self.edges[index], self.runs[index + 1], self._flight(index)
         beyond = self.edges[index + 1] if index + 1 < len(self.edges) else None
         tall = edge.rise > self.parameters.max_step_height_m
-        if not tall and last > index and top.length > _SHORTEST_TOP_M:
+        climbing = self.runs[index].length < self._landing() and self._on_stairs(index, STAIRS[:1])
+        step = not tall and (climbing or is_step(self.profile, edge, *self._crossing(edge)))
+        if step and last > index and self.runs[last].end - top.start > 0.18 * (last - index):
             return self._stairs(index, last, 0.95)
-        if beyond and beyond.rise < 0 and top.length < _SHORTEST_PLATFORM_M:
-            self._obstacle(crossing(self.profile, edge)[0], edge.rise, top.length)
+        if beyond and beyond.rise < 0 and top.length < _SHORTEST_PLATFORM_M and not climbing:
+            self._obstacle(self._crossing(edge)[0], edge.rise, top.length)
             over = edge.rise < _HIGHEST_TO_STEP_OVER_M and abs(edge.rise + beyond.rise) < 0.05
             return index + 2 if over else None
-        if tall or (beyond and top.length < _DEEPEST_TREAD_M) or self._narrow(edge):
-            self._obstacle(crossing(self.profile, edge)[0], math.nan if tall else edge.rise)
+        if not step or (beyond and top.length < _DEEPEST_TREAD_M and not climbing):
+            self._obstacle(self._crossing(edge)[0], math.nan if tall else edge.rise)
             return None
-        climbing = self.runs[index].length < self._landing() and self._on_stairs(index, STAIRS[:1])
         if not climbing and (
             len(top.bins) < 3 or DISTANCES[top.bins[-1]] - top.start < _SHORTEST_TOP_M
         ):
@@ -234,42 +251,39 @@ class _Reader:
             return None
         return self._stairs(index, last, 0.75 if top.length > _USUAL_TREAD_M else 0.6)
 
-    def _narrow(self, edge: Edge) -> bool:
-        """Whether the lower ground goes on past both sides of a rise."""
-        window = self.profile.tops[:, edge.after + 1 : edge.after + 4]
-        floor = np.abs(window - self.profile.heights[edge.before]) < edge.rise / 3
-        middle = len(floor) // 2
-        return bool(floor[:middle].any() and floor[middle + 1 :].any())
-
     def _drop(self, index: int) -> int | None:
         """Read what begins with a downward edge. Stairs may hide below any line of sight."""
         edge, last = self.edges[index], self._flight(index)
         if index == 0 == last and self.remembered(edge.distance - BIN_M) is Mode.OBSTACLE:
             return 1
-        if -edge.rise > self.parameters.max_step_height_m + 1.1 * edge.hidden:
-            if index == 0 and self.runs[0].end < _LEG_REACH_M and self.runs[0].length < 0.3:
-                return 1  # The wearer's knees, in view before the ground is.
-            self._obstacle(crossing(self.profile, edge)[0], math.nan)
+        if index and self.edges[index - 1].rise > 0 and self.runs[index].length < self._landing():
+            return None  # The line of sight leaves rising stairs over their side.
+        cliff = -edge.rise > self.parameters.max_step_height_m + 1.1 * edge.hidden
+        if index == 0 and (cliff or last == 0) and self._leg(edge):
+            return 1
+        if cliff and self.runs[index + 1].pieces:
+            self._obstacle(self._crossing(edge)[0], math.nan)
             return None
         return self._stairs(index, last, 0.95 if last > index else 0.75)
 
+    def _leg(self, edge: Edge) -> bool:
+        """Whether what lies before the first drop is a leg, in view before the ground is."""
+        if edge.distance > _LEG_REACH_M or self.runs[0].length > 0.35:
+            return False
+        upper = (
+            self.profile.tops[:, : edge.after] > self.profile.heights[edge.before] + edge.rise / 2
+        )
+        return np.count_nonzero(upper.any(axis=1)) <= 5 and not self._on_stairs(0, STAIRS[1:])
+
     def _stairs(self, index: int, last: int, confidence: float) -> int:
         edges = self.edges[index : last + 1]
-        first, cosine = crossing(self.profile, edges[0])
-        up, highest = edges[0].rise > 0, self.parameters.max_step_height_m
-        measured = [
-            abs(edge.rise)
-            for number, edge in enumerate(edges, index + 1)
-            if abs(edge.rise) <= highest
-            and (up or edge.hidden < 0.36)
-            and (number < len(self.edges) or len(self.runs[number].bins) > 1)
-        ]
-        height = median(measured[:4]) if measured else math.nan
+        first, skew = self._crossing(edges[0])
+        up, height = edges[0].rise > 0, self._step_height(index, last)
         depth = math.nan
         if treads := [run.length for run in self.runs[index + 1 : last + 1][:4]]:
             usual = median(treads)
             alike = [length for length in treads if abs(length - usual) < 0.09] or [usual]
-            depth = cosine * sum(alike) / len(alike)
+            depth = sum(alike) / len(alike) / math.hypot(1, skew)
         end = edges[-1].distance
         if self.runs[last + 1].length < self._landing():
             end += _USUAL_TREAD_M
@@ -281,6 +295,23 @@ class _Reader:
         self.reading.stretches.append(Stretch(kind, first, end, confidence, height, depth, slope))
         self.reading.marks += [(1 if up else -1, edge.distance) for edge in edges]
         return last + 1
+
+    def _step_height(self, index: int, last: int) -> float:
+        """From the nearest steps whose treads are well seen, or else glimpsed."""
+        least, most = self.parameters.min_step_height_m, self.parameters.max_step_height_m
+        for bins in (2, 1):
+            measured = [
+                abs(edge.rise)
+                for edge, tread in zip(
+                    self.edges[index : last + 1], self.runs[index + 1 :], strict=False
+                )
+                if least <= abs(edge.rise) <= most
+                and (edge.rise > 0 or edge.hidden < 0.33)
+                and (len(tread.bins) >= bins or (edge.rise > 0 and edge is not self.edges[-1]))
+            ]
+            if measured:
+                return median(measured[:4])
+        return math.nan
 
     def _hidden_flight(self, edge: Edge, step_height: float) -> float:
         """The length of the stairs that a drop of several steps must hide."""
@@ -310,7 +341,7 @@ class _Reader:
         found[: profile.first + 2] = False
         for k in np.flatnonzero(found).tolist():
             patch = slice(k, k + 4)
-            if np.count_nonzero(raised[1:-1, patch]) < 2:
+            if np.count_nonzero(raised[1:-1, patch]) < 2 + (DISTANCES[k] < 1.2):
                 continue
             distance = float(DISTANCES[k])
             if any(s.kind is not Mode.LEVEL and s.start < distance + 0.3 for s in self._sudden()):

@@ -87,7 +87,7 @@ class Vertical:
         pieces = next((run for run in runs if sum(piece.length for piece in run) > _TREAD_M), [])
         on_level = False
         if pieces:
-            pieces = [piece for piece in pieces if piece.length > 0.35] or pieces[:1]
+            pieces = [piece for piece in pieces if piece.length > 0.28] or pieces[:1]
             tilt = self._explain(pieces, expected, with_imu, time)
             self._remember(pieces, tilt, with_imu, time, elapsed)
             on_level = pieces[0].grade == tilt

@@ -13,6 +13,7 @@ _LEAST_RETURNS = 0.05
 _ROUGH = 0.05
 """A pixel that differs from its neighbours' median by this share of its depth is an outlier."""
 _MOST_OUTLIERS = 0.3
+_SAME_SURFACE = 0.025
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ def view_of(depth: Depth, sideways: bool = False) -> View:
     z = np.where(z > 0, z, raw)
     rays = rays[:, ::down, ::across][:, :, kept]
     points = np.empty((3, *z.shape), np.float32)
-    points[2] = np.where(z > 0, z, np.nan)
+    points[2] = np.where(_attached(z), z, np.nan)
     np.multiply(rays, points[2], out=points[:2])
     returns = np.count_nonzero(raw)
     outliers = np.count_nonzero(np.abs(raw - z) > _ROUGH * z) - (np.count_nonzero(z) - returns)
@@ -53,3 +54,15 @@ def view_of(depth: Depth, sideways: bool = False) -> View:
     elif outliers > _MOST_OUTLIERS * returns:
         fault = "the depth image is noise"
     return View(points, z, rays, fault)
+
+
+def _attached(z: Array) -> Array:
+    """The returns that have a neighbour at about their depth, which flying pixels lack."""
+    reach = _SAME_SURFACE * z
+    down, across = np.abs(z[1:] - z[:-1]) < reach[1:], np.abs(z[:, 1:] - z[:, :-1]) < reach[:, 1:]
+    attached = np.zeros(z.shape, bool)
+    attached[1:] = down
+    attached[:-1] |= down
+    attached[:, 1:] |= across
+    attached[:, :-1] |= across
+    return attached

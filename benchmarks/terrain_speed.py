@@ -1,0 +1,81 @@
+"""CPU time for a 640x480 frame: the terrain node's whole update beside Canny plus Hough alone.
+
+    python benchmarks/terrain_speed.py
+
+The frames are simulated: a walk up to and over stairs, with the legs in view. OpenCV runs on one
+thread. Canny and Hough get each whole frame already converted to 8 bits, with the settings of the
+paper's method, once as it is and once with a sensor that has no holes, which is their easiest case.
+"""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import cv2
+import numpy as np
+
+from gait_perception.core.models import Models
+from gait_perception.core.samples import Depth, Sample
+from gait_perception.recordings.replay import clean
+from gait_perception.simulation.course import Course, Level, Stairs, Stand
+from gait_perception.simulation.person import Person
+from gait_perception.simulation.recording import SimulatedRecording
+from gait_perception.simulation.render import DepthNoise
+from gait_perception.simulation.waist_rig import CAMERAS, Mount, WaistRig
+from gait_perception.simulation.walk import Walk
+from gait_perception.terrain.declaration import DEPTH, IMU, TerrainParameters
+from gait_perception.terrain.estimator import TerrainEstimator
+from gait_perception.terrain.paper import grey_of, hough_lines
+
+ROUNDS = 3
+SENSORS = {
+    "2% holes": DepthNoise(),
+    "no holes, little noise": DepthNoise(0.001, 0.001, holes=0.0, flying=0.0, far_m=10.0),
+}
+
+
+def frame_times_ms(step: Callable[[Any], object], items: Sequence[Any]) -> list[float]:
+    """The CPU time of each item's step."""
+    times = []
+    for item in items:
+        start = time.process_time()
+        step(item)
+        times.append(1e3 * (time.process_time() - start))
+    return times
+
+
+def estimator_times_ms(samples: Sequence[tuple[str, Sample]], method: str) -> list[float]:
+    """The CPU time of each depth frame's update, in a fresh estimator."""
+    estimator = TerrainEstimator(TerrainParameters(method=method), Models())
+    times = frame_times_ms(lambda item: estimator.update(*item), samples)
+    return [ms for ms, (name, _) in zip(times, samples, strict=True) if name == DEPTH]
+
+
+def main() -> None:
+    """Print the mean and the 99th percentile of each frame's best time in a few rounds."""
+    cv2.setNumThreads(1)
+    course = Course([Stand(2), Level(3), Stairs(5), Level(2), Stairs(5, -0.17), Level(1.5)])
+    walk = Walk(Person(), course)
+    for sensor, noise in SENSORS.items():
+        mount = Mount(CAMERAS["xtion"], 1.0, math.radians(55), noise=noise)
+        samples = list(clean(SimulatedRecording(walk, [WaistRig(walk, 0, mount)]), (DEPTH, IMU)))
+        frames = [(name, sample) for name, sample in samples if isinstance(sample, Depth)]
+        greys = [grey_of(frame.z()) for _, frame in frames]
+        cases = {
+            "Canny plus Hough": partial(frame_times_ms, hough_lines, greys),
+            "default, with IMU": partial(estimator_times_ms, samples, "default"),
+            "default, without IMU": partial(estimator_times_ms, frames, "default"),
+            "paper": partial(estimator_times_ms, frames, "paper"),
+        }
+        rounds = np.array([[case() for case in cases.values()] for _ in range(ROUNDS)])
+        best = rounds.min(axis=0)
+        print(f"{sensor}, {len(frames)} frames{'mean':>10}{'p99':>10}{'ratio':>8}".rjust(70))
+        for name, times in zip(cases, best, strict=True):
+            mean, tail = times.mean(), np.quantile(times, 0.99)
+            print(f"{name:>42}{mean:7.2f} ms{tail:7.2f} ms{mean / best[0].mean():8.2f}")
+
+
+if __name__ == "__main__":
+    main()
