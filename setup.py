@@ -24,8 +24,10 @@ ROS = [
 FILES = ["rosbags>=0.11", "zstandard", "lz4", "ezc3d>=1.5"]
 TRAIN = [*FILES, "scikit-learn>=1.4", "skl2onnx>=1.17", "onnx>=1.16", "joblib"]
 REPORT = [*FILES, "matplotlib>=3.6"]
-DEV = ["pytest", "pytest-xdist", "hypothesis", "ruff", "mypy", "import-linter", "types-PyYAML"]
-DEV += ["mcap", "psutil", "selenium", "build"]
+DEV = ["pytest", "pytest-xdist", "hypothesis", "mcap", "psutil", "selenium"]
+# Pinned, so that a new rule in a new release does not fail an unchanged tree.
+DEV += ["setuptools>=70.1"]
+DEV += ["ruff==0.17.*", "mypy==2.5.*", "import-linter>=2.5", "types-PyYAML"]
 
 
 def shared(folder: str) -> tuple[str, list[str]]:

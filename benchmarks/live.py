@@ -165,13 +165,14 @@ def compare(setups: Sequence[str], loads: dict[str, list[Received]], rounds: int
         drive([*bare_node, "", *kinds], load, {}, quiet)
         bare.cpu = quiet.cpu
     cpu = statistics.mean(ours.cpu), statistics.mean(bare.cpu)
+    memory = ours.memory_mb, bare.memory_mb
     for setup in setups:
         a, b = (np.percentile(m.latencies_ms[setup] or [np.nan], (50, 99)) for m in (ours, bare))
         print(
             f"| {setup}{', with all five' if len(setups) > 1 else ''} "
             f"| {a[0]:.2f} / {b[0]:.2f} = {a[0] / b[0]:.2f} | {a[1]:.2f} / {b[1]:.2f} "
             f"| {cpu[0]:.1%} / {cpu[1]:.1%} = {cpu[0] / cpu[1]:.2f} "
-            f"| {ours.memory_mb:.0f} / {bare.memory_mb:.0f} = {ours.memory_mb / bare.memory_mb:.2f} "
+            f"| {memory[0]:.0f} / {memory[1]:.0f} = {memory[0] / memory[1]:.2f} "
             f"| {ours.lost} of {len(load) * rounds} |",
             flush=True,
         )

@@ -72,7 +72,7 @@ class Models:
         return next((path for path in paths if path.exists()), None)
 
     def load(self, name: str, features: Sequence[str] | None) -> Model:
-        """Open the model `name`, which must take `features`; None leaves that check to the caller."""
+        """Open the model `name`, which must take `features`; with None the caller checks."""
         path = self.find(name)
         if path is None:
             raise InputError(f"{name}.onnx: no such model; train it and pass its folder as models")

@@ -32,7 +32,7 @@ class Imu:
 
 @dataclass(slots=True)
 class Joints:
-    """Encoder readings by joint name. Any joint may be absent from a message, or lack a velocity."""
+    """Encoder readings by joint name. Any joint may be absent, or lack a velocity."""
 
     time: float
     position: Mapping[str, float]
@@ -97,7 +97,7 @@ class Depth:
         return z
 
     def points(self, step: int = 1) -> Array:
-        """(3, rows, columns) float32 x, y and z in metres at every `step`-th pixel; NaN as above."""
+        """(3, rows, columns) float32 x, y and z in metres at every `step`-th pixel, or NaN."""
         z = self.z(step)
         points = np.empty((3, *z.shape), np.float32)
         np.multiply(self.rays[:, ::step, ::step], z, out=points[:2])

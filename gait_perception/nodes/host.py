@@ -168,6 +168,7 @@ class Host:
                 )
             executor.add_node(node)
         stopping = threading.Event()
+        alarm = node.create_guard_condition(lambda: None)  # spin_once returns only after work
 
         def serve() -> None:
             while not stopping.is_set():
@@ -176,7 +177,7 @@ class Host:
         thread = threading.Thread(target=serve, daemon=True)
         thread.start()
         stack.callback(thread.join, 2.0)
-        stack.callback(executor.wake)
+        stack.callback(alarm.trigger)
         stack.callback(stopping.set)
 
     def _trigger(self, action: Callable[[], tuple[bool, str]]) -> Callable[[Any, Any], Any]:

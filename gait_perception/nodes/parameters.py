@@ -26,14 +26,15 @@ def with_overrides(
     settings = dataclasses.asdict(config.settings)
     overrides: dict[str, dict[str, Any]] = {name: {} for name in nodes}
     for name, node in nodes.items():
-        for key, given in node.get_parameters_by_prefix("").items():
+        for key in node.get_parameters_by_prefix(""):
             if key in _OF_ROS:
                 continue
+            value = node.get_parameter(key).value
             node.undeclare_parameter(key)
             if key in own[name]:
-                overrides[name][key] = given.value
+                overrides[name][key] = value
             elif key in shared:
-                settings[key] = given.value
+                settings[key] = value
             elif key not in known:
                 raise InputError(f"{name}: unknown parameter '{key}': {did_you_mean(key, known)}")
     config = dataclasses.replace(config, settings=build(Settings, settings, SHARED_SECTION))

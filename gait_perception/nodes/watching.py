@@ -40,7 +40,7 @@ class Watched:
         return dict(zip(self._newest.names, self._newest.values, strict=True))
 
     def rate_and_latency(self) -> tuple[float, float]:
-        """Hz, and the median seconds from stamp to arrival: NaN if the stamps are another clock's."""
+        """Hz, and the median seconds from stamp to arrival: NaN if the clocks differ."""
         start = time.time() - _WINDOW_S
         delays = [delay for arrival, delay in self._arrivals if arrival > start]
         latency = statistics.median(delays) if delays else math.nan
