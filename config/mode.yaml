@@ -17,4 +17,4 @@
 
 /**/mode_fusion:
   ros__parameters:
-    max_age_s: 0.25
+    min_confidence: 0.0

@@ -106,7 +106,7 @@ def compare(truth: Series, estimate: Series, phases: Series | None = None) -> Ta
     _pair(tally, time, true, real, changes(time, given))
     foreseen = codes(held, "next_mode", len(Mode))
     _warnings(tally, time, true, real, given, foreseen)
-    _steps(tally, time, true, foreseen, phases)
+    _steps(tally, time, true, given, foreseen, phases)
     heading = codes(truth, "direction", len(Direction))
     _directions(tally, heading, codes(held, "direction", len(Direction)))
     return tally
@@ -177,10 +177,12 @@ def _warnings(
         tally.counts["false warnings"] += bool(warning[start] and warning[start] not in soon)
 
 
-def _steps(tally: Tally, time: Array, true: Array, foreseen: Array, phases: Series | None) -> None:
+def _steps(
+    tally: Tally, time: Array, true: Array, given: Array, foreseen: Array, phases: Series | None
+) -> None:
     """Steady or transition, asked just before each toe-off of unbroken walking.
 
-    The answer is "transition" when `next_mode` is not the true mode of that moment.
+    The answer is "transition" when `next_mode` differs from `mode`.
     """
     asked = np.searchsorted(time, _toe_offs(time, phases)) - 1
     asked = asked[asked >= 0]
@@ -189,7 +191,7 @@ def _steps(tally: Tally, time: Array, true: Array, foreseen: Array, phases: Seri
         if ahead.min() <= Mode.STANDING or time[last] - time[now] > 8 * STEP_S:
             continue
         in_one, in_two = (ahead[: following - now + 1] != ahead[0]).any(), (ahead != ahead[0]).any()
-        said = foreseen[now] != true[now] if foreseen[now] else not in_two
+        said = foreseen[now] != given[now] if foreseen[now] else not in_two
         tally.two_steps[int(in_two), int(said)] += 1
         if in_one or not in_two:
             tally.next_step[int(in_one), int(said)] += 1

@@ -3,9 +3,9 @@
 A source's weight is its trust, times its confidence, fading with its age. The most trusted source
 that knows the mode leads, and a result goes out for each of its messages.
 
-1. Mode: the heaviest vote. Another source can outvote the leader only with a mode that the leader
-   foresees too, or over a ramp, which feels much like level ground. So stairs that the wearer stops
-   before, or turns away from, never become the mode.
+1. Mode: the heaviest vote. Another source can outvote the leader only on level ground or a ramp,
+   and only with a mode that the leader foresees too, or with another of those grounds, which feel
+   alike. So stairs that the wearer stops before, or turns away from, never become the mode.
 2. Next mode: the heaviest foreseen change. What other sources see ahead is dropped while the
    wearer stands or walks backward.
 3. Confidence: raised by sources that agree, lowered by those that do not.
@@ -23,6 +23,7 @@ from gait_perception.core.estimator import Declaration, Estimator, Output
 from gait_perception.core.models import Models
 from gait_perception.core.parameters import parameter
 from gait_perception.core.samples import Result, Sample, Values
+from gait_perception.core.supervisor import LONGEST_SILENCE_S
 from gait_perception.core.topics import MODE_FIELDS
 
 LOCOMOTION_MODE = Output(
@@ -31,7 +32,9 @@ LOCOMOTION_MODE = Output(
     MODE_FIELDS,
     continuous=True,
 )
-_RAMPS = (Mode.RAMP_UP, Mode.RAMP_DOWN)
+_SMOOTH = (Mode.LEVEL, Mode.RAMP_UP, Mode.RAMP_DOWN)
+_LIKENESS = 0.6
+"""The share of the leader's vote for one kind of smooth ground that also backs the others."""
 _IN_STEP_S = 1.5
 """A source may run this far ahead of the fused mode and still be believed about what comes."""
 _SAME_CLOCK_S = 0.25
@@ -41,8 +44,8 @@ _SAME_CLOCK_S = 0.25
 class ModeFusionParameters:
     """The parameters of the node `mode_fusion`."""
 
-    max_age_s: float = parameter(
-        0.25, "A source that has been silent this long has no say.", low=0.05, high=5.0
+    min_confidence: float = parameter(
+        0.0, "The mode is unknown while its fused confidence is below this.", low=0.0, high=1.0
     )
 
 
@@ -77,14 +80,14 @@ class ModeFusion(Estimator):
     def __init__(
         self, parameters: ModeFusionParameters, models: Models, sources: Mapping[str, float]
     ) -> None:
-        self._max_age_s = parameters.max_age_s
+        self._min_confidence = parameters.min_confidence
         self._trust = sources
         self._now = 0.0
         self.reset()
 
     def reset(self) -> None:
         self._verdicts: dict[str, _Verdict] = {}
-        self._agreed: dict[str, float] = {}
+        self._agreed: dict[str, _Verdict] = {}
         self._stamp = -math.inf
         self.problem = ""
 
@@ -95,7 +98,7 @@ class ModeFusion(Estimator):
     def update(self, name: str, sample: Sample) -> list[Result]:
         assert isinstance(sample, Values)
         self._verdicts[name] = _read(name, sample, self._now)
-        live = [v for v in self._verdicts.values() if self._now - v.heard <= self._max_age_s]
+        live = [v for v in self._verdicts.values() if self._now - v.heard <= LONGEST_SILENCE_S]
         live.sort(key=lambda v: (v.mode == Mode.UNKNOWN, -self._trust[v.topic]))
         leader = live[0]
         if leader.topic != name:
@@ -109,6 +112,9 @@ class ModeFusion(Estimator):
             mode, confidence = leader.mode, leader.confidence
             foreseen = leader.next_mode, leader.next_confidence
         self.problem = "" if mode else "no source knows the locomotion mode"
+        if mode and confidence < self._min_confidence:
+            self.problem = "the sources are not sure enough of the locomotion mode"
+            return [LOCOMOTION_MODE.unknown(self._stamped(live))]
         values = (mode, confidence, *foreseen, direction)
         return [LOCOMOTION_MODE.result(self._stamped(live), *map(float, values))]
 
@@ -120,7 +126,7 @@ class ModeFusion(Estimator):
         return self._stamp
 
     def _weight(self, verdict: _Verdict) -> float:
-        age = (self._now - verdict.heard) / self._max_age_s
+        age = (self._now - verdict.heard) / LONGEST_SILENCE_S
         return self._trust[verdict.topic] * (1 - age * age)
 
     def _mode(self, leader: _Verdict, others: list[_Verdict]) -> tuple[int, float]:
@@ -129,17 +135,17 @@ class ModeFusion(Estimator):
         for other in others:
             vote = self._weight(other) * other.confidence
             if other.mode != leader.mode:
-                if other.mode == leader.next_mode and leader.mode != Mode.STANDING:
+                if leader.mode in _SMOOTH and other.mode == leader.next_mode:
                     vote += self._weight(leader) * leader.next_confidence
-                elif leader.mode == Mode.LEVEL and other.mode in _RAMPS:
-                    vote += self._weight(leader) * leader.confidence / 2
+                elif leader.mode in _SMOOTH and other.mode in _SMOOTH:
+                    vote += self._weight(leader) * leader.confidence * _LIKENESS
                 else:
                     continue
             votes[other.mode] = votes.get(other.mode, 0.0) + vote
         mode = max(votes, key=votes.__getitem__)
         for verdict in everyone:
             if verdict.mode == mode:
-                self._agreed[verdict.topic] = self._now
+                self._agreed[verdict.topic] = verdict
         backers = [v for v in everyone if v.mode == mode]
         doubt = 1 - backers[0].confidence
         for backer in backers[1:]:
@@ -150,15 +156,18 @@ class ModeFusion(Estimator):
                 confidence *= 1 - self._weight(verdict) * verdict.confidence / 2
         return mode, confidence
 
+    def _in_step(self, verdict: _Verdict, mode: int) -> bool:
+        """Whether a source has the fused mode, or has just gone on to the one that it foresaw."""
+        last = self._agreed.get(verdict.topic)
+        if last is None or last.mode != mode or self._now - last.heard > _IN_STEP_S:
+            return False
+        return verdict.mode in (mode, last.next_mode)
+
     def _next_mode(
         self, mode: int, confidence: float, direction: int, leader: _Verdict, others: list[_Verdict]
     ) -> tuple[int, float]:
         staying = mode == leader.next_mode == Mode.STANDING or direction == Direction.BACKWARD
-        in_step = [
-            other
-            for other in others
-            if self._now - self._agreed.get(other.topic, -math.inf) <= _IN_STEP_S and not staying
-        ]
+        in_step = [other for other in others if not staying and self._in_step(other, mode)]
         if leader.mode == mode:
             in_step.append(leader)
         changes = [v for v in in_step if v.next_mode not in (mode, Mode.UNKNOWN)]

@@ -7,6 +7,7 @@ travel: less exactly, but whatever the mounting. It exposes a usual pitch that w
 
 import math
 from collections import deque
+from itertools import product
 from statistics import median
 from typing import NamedTuple
 
@@ -97,7 +98,8 @@ class Slope:
         """The slope by pitch and by climb at each of the latest rests."""
         self._age_s = math.inf
         self._sign = 0
-        self._level = self._certain = False
+        self._level = self._certain = self._needed = False
+        self._ramp_beliefs = (0.0, 0.0)
 
     def update(self, tick: Tick, mode: int) -> None:
         """Take a tick, during which the published mode was `mode`."""
@@ -132,6 +134,8 @@ class Slope:
         self._certain = begins and all(abs(a - b) < _AGREEMENT_RAD for a, b in steep[-_RAMP_RESTS:])
         holds = sign == self._sign and pitches[-1] > 0.7 * self._least
         self._sign = sign if self._certain or (mode not in _STAIRS and (begins or holds)) else 0
+        # A network that has found the ramp by itself is also quicker to find its end.
+        self._needed = self._ramp_beliefs[sign < 0] < 0.95
         climbs = [climb for _, climb in steep if not math.isnan(climb)]
         tilted = len(climbs) >= 4 and all(pitch > self._least / 2 for pitch, _ in steep)
         if tilted and median(climbs) < median(pitches) / 3:
@@ -146,18 +150,19 @@ class Slope:
         self._rests.clear()
         self._sign, self._level, self._certain = 0, True, False
 
-    def correct(self, belief: list[float]) -> None:
+    def correct(self, now: list[float], ahead: list[float]) -> None:
         """Change the probabilities of the modes in place, by what the feet last felt."""
+        self._ramp_beliefs = (now[Mode.RAMP_UP], now[Mode.RAMP_DOWN])
         if self._age_s > _LONGEST_SWING_S / 2:
             return
         ramps = [Mode.RAMP_UP, Mode.RAMP_DOWN]
-        if self._sign:
+        if self._sign and self._needed:
             to = ramps[self._sign < 0]
             sources = [Mode.LEVEL, *ramps, *(_STAIRS if self._certain else ())]
         elif self._level:
             to, sources = Mode.LEVEL, ramps
         else:
             return
-        for source in sources:
+        for belief, source in product((now, ahead), sources):
             moved, belief[source] = belief[source], 0.0
             belief[to] += moved

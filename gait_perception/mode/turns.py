@@ -8,15 +8,15 @@ from gait_perception.core.codes import Direction
 from gait_perception.mode.declaration import TRUNK
 from gait_perception.mode.motion import PERIOD_S, Tick
 
-_BY_TRUNK = ((0.3, 0.72), (0.8, 0.33))
-_BY_LEGS = ((0.45, 0.8), (1.0, 0.35))
+_BY_TRUNK = ((0.3, 0.78), (0.8, 0.33))
+_BY_LEGS = ((0.45, 0.85), (1.0, 0.35))
 """Each window in seconds, and the mean rate in rad/s that it must pass, at a usual pace. The long
 window tells a turn from the sway of a step; the short one ends the turn promptly."""
-_RELEASE_SHARE = 0.85
+_RELEASE_SHARE = 0.92
 _USUAL_RATES = {"thigh": 1.0, "shank": 1.7, "foot": 1.9}
 """Mean angular speeds in rad/s, below which the windows lengthen and the rates fall."""
 _SLOWEST_PACE = 0.35
-_PACE_MEMORY_S = 6.0
+_PACE_PRIOR_S, _PACE_MEMORY_S = 1.5, 8.0
 
 
 class Turns:
@@ -26,7 +26,7 @@ class Turns:
         longest = round(_BY_LEGS[-1][0] / _SLOWEST_PACE / PERIOD_S)
         self._rates: deque[float] = deque(maxlen=longest)
         self._windows = _BY_LEGS
-        self._pace = 1.0
+        self._pace, self._walked_s = 1.0, _PACE_PRIOR_S
         self._sign = 0
 
     def update(self, tick: Tick, walking: bool) -> None:
@@ -41,7 +41,8 @@ class Turns:
             if walking and name != TRUNK
         ]
         if paces:
-            self._pace += (sum(paces) / len(paces) - self._pace) * PERIOD_S / _PACE_MEMORY_S
+            self._walked_s = min(self._walked_s + PERIOD_S, _PACE_MEMORY_S)
+            self._pace += (sum(paces) / len(paces) - self._pace) * PERIOD_S / self._walked_s
 
     def direction(self) -> Direction | None:
         """The turn that is under way, if any."""

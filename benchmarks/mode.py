@@ -1,0 +1,166 @@
+"""The default locomotion mode estimator and its fusion with the waist camera.
+
+    python benchmarks/mode.py accuracy DATA MODELS
+    python benchmarks/mode.py fusion [--seed N] [--count N]
+    python benchmarks/mode.py speed
+
+`accuracy`  real people that the model never saw, with several sets of IMUs. DATA holds stairs_imu
+            and turns_imu; MODELS is what `train mode --keep-folds` wrote (see models/mode.md)
+`fusion`    simulated courses: the fused mode beside each source
+`speed`     `gait-perception replay` on seven IMUs at 200 Hz: time and peak memory
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+from collections import defaultdict
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from gait_perception import registry
+from gait_perception.core import markdown
+from gait_perception.core.codes import Mode
+from gait_perception.core.models import Models
+from gait_perception.core.progress import track
+from gait_perception.evaluation.mode import side_by_side
+from gait_perception.evaluation.mode_metrics import Tally, compare, pool
+from gait_perception.mode.declaration import IMU_INPUTS
+from gait_perception.mode.examples import Example
+from gait_perception.mode.features import FEATURES, MODEL
+from gait_perception.mode.learning import score
+from gait_perception.recordings import find_recordings, open_recording, write_bag, write_table
+from gait_perception.recordings.replay import collect
+from gait_perception.simulation.course import Course, Level, Stand
+from gait_perception.simulation.person import Person
+from gait_perception.simulation.presets import course_named
+from gait_perception.simulation.recording import SimulatedRecording
+from gait_perception.simulation.sensors import ImuRig
+from gait_perception.simulation.waist_rig import Mount, WaistRig
+from gait_perception.simulation.walk import Walk
+
+SETS = {
+    "stairs_imu": {
+        "both legs": ("thigh", "shank", "foot"),
+        "thighs and shanks": ("thigh", "shank"),
+        "feet": ("foot",),
+        "one leg": ("left",),
+    },
+    "turns_imu": {"feet and trunk": ("foot", "trunk"), "feet": ("foot",)},
+}
+SOURCES = {
+    "fused": "locomotion_mode",
+    "IMUs": "mode/locomotion_mode",
+    "camera": "waist/locomotion_mode",
+}
+
+
+def show(title: str, tallies: Mapping[str, list[Tally]]) -> None:
+    """Print pooled figures side by side."""
+    figures = {label: pool(found).figures() for label, found in tallies.items()}
+    table = side_by_side(title, figures)
+    minutes = next(iter(figures.values()))["minutes"]
+    print(f"\n{title}, {minutes:.1f} minutes\n\n{markdown.table(table.header, table.rows)}")
+
+
+def accuracy(args: argparse.Namespace) -> None:
+    """Score each subject with the model of the fold that held them out."""
+    folds = [Models(folder).load(MODEL, FEATURES) for folder in sorted(args.models.glob("fold*"))]
+    model_of = {subject: model for model in folds for subject in model.settings["held_out"]}
+    if not model_of:
+        sys.exit(f"{args.models}: holds no folds; run `train mode` with --keep-folds")
+    for name, sets in SETS.items():
+        tallies, subjects = defaultdict(list), defaultdict(list)
+        for path in track(find_recordings([args.data / name]), name):
+            example = Example.of(open_recording(path))
+            for label, words in sets.items():
+                worn = [imu for imu in IMU_INPUTS if any(word in imu for word in words)]
+                tallies[label].append(score(model_of[example.subject], example, worn))
+            subjects[example.subject].append(tallies[next(iter(sets))][-1])
+        show(name, tallies)
+        show(f"{name} by subject", subjects)
+        wrong = pool(tallies[next(iter(sets))]).modes
+        print(f"\nCalled a ramp or an obstacle: {wrong[:, Mode.RAMP_UP :].sum() / wrong.sum():.2%}")
+
+
+def walked(course: str, seed: int) -> SimulatedRecording:
+    """A random person with seven IMUs and the simulator's usual waist camera."""
+    rng = np.random.default_rng(seed)
+    walk = Walk(Person.random(rng), course_named(course, rng), seed)
+    rigs = [ImuRig(walk, seed=seed), WaistRig(walk, seed, Mount())]
+    return SimulatedRecording(walk, rigs, f"sim{seed}_{course}")
+
+
+def fusion(args: argparse.Namespace) -> None:
+    """Courses with all modes, then stairs that are seen and not taken."""
+    nodes = registry.declarations(["mode", "terrain"])
+    nodes = [node for node in nodes if node.name in ("mode", "terrain", "mode_fusion")]
+    seeds = range(args.seed, args.seed + args.count)
+    tallies = defaultdict(list)
+    for seed in track(seeds, "Courses"):
+        recording = walked("all", seed)
+        outputs, truth = collect(recording, nodes), recording.truth()
+        for label, topic in SOURCES.items():
+            tally = compare(truth["locomotion_mode"], outputs[topic], truth["gait_phase"])
+            tallies[label].append(tally)
+    show("Simulated courses", tallies)
+    taken = dict.fromkeys(SOURCES, 0)
+    for seed in track(seeds, "Stairs not taken"):
+        outputs = collect(walked(("stop-before-stairs", "turn-from-stairs")[seed % 2], seed), nodes)
+        for label, topic in SOURCES.items():
+            on_stairs = np.isin(outputs[topic]["mode"], (Mode.STAIRS_UP, Mode.STAIRS_DOWN))
+            taken[label] += int(on_stairs.any())
+    print(f"\nOf {len(seeds)} flights not taken, those that became the mode: {taken}")
+
+
+def speed(_: argparse.Namespace) -> None:
+    """The whole command, from start to exit, with every node that seven IMUs can feed."""
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for suffix, write in ((".mcap", write_bag), (".csv", write_table)):
+            for metres in (25, 250):
+                walk = Walk(Person(), Course([Stand(2), Level(metres), Stand(2)]))
+                path = Path(folder) / f"sim0_{metres}{suffix}"
+                write(path, SimulatedRecording(walk, [ImuRig(walk, rate_hz=200)]))
+                seconds, megabytes = _replay(path, Path(folder) / "out")
+                ratio = walk.duration_s / seconds
+                rows.append(
+                    [suffix, f"{walk.duration_s:.0f} s", f"{ratio:.0f}", f"{megabytes:.0f} MB"]
+                )
+    print(markdown.table(["Format", "Length", "Times real time", "Peak memory"], rows))
+
+
+def _replay(path: Path, out: Path) -> tuple[float, float]:
+    """CPU seconds and peak megabytes."""
+    script = (
+        "import sys; from gait_perception.cli import main; main(sys.argv[1:]);"
+        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    )
+    before = os.times()
+    command = [sys.executable, "-c", script, "replay", str(path), "--out", str(out)]
+    peak = subprocess.run(command, check=True, capture_output=True, text=True).stdout.split()[-1]
+    return sum(os.times()[2:4]) - sum(before[2:4]), int(peak) / 1024
+
+
+def main() -> None:
+    """Run the benchmark named on the command line."""
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    commands = parser.add_subparsers(required=True)
+    parsers = {run: commands.add_parser(run.__name__) for run in (accuracy, fusion, speed)}
+    for run, command in parsers.items():
+        command.set_defaults(run=run)
+    parsers[accuracy].add_argument("data", type=Path)
+    parsers[accuracy].add_argument("models", type=Path)
+    parsers[fusion].add_argument("--seed", type=int, default=2000, help="of the first course")
+    parsers[fusion].add_argument("--count", type=int, default=12, help="of courses")
+    args = parser.parse_args()
+    args.run(args)
+
+
+if __name__ == "__main__":
+    main()
