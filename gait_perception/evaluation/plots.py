@@ -202,7 +202,11 @@ def coverage(title: str, answers: Mapping[str, tuple[Array, Array]]) -> Plot:
         (axes,) = _grid(figure, 1, 1)
         for index, (label, (confidence, correct)) in enumerate(answers.items()):
             share, accuracy = accuracy_by_coverage(confidence, correct)
-            style = {"color": _colour(label, index), "marker": "o", "markevery": slice(-1, None)}
+            style: Any = {
+                "color": _colour(label, index),
+                "marker": "o",
+                "markevery": slice(-1, None),
+            }
             axes.plot(100 * share, 100 * accuracy, label=_short(label), clip_on=False, **style)
         axes.set(xlabel="frames answered (%)", ylabel="answers that are right (%)", xlim=(0, 100))
         _legend(figure)
@@ -244,11 +248,11 @@ def histogram(title: str, samples: Mapping[str, Array], xlabel: str) -> Plot:
 
 
 def _bin_edges(values: Array) -> Array:
-    """About 40 bins over the middle 99%, each a whole number of any sampling step."""
+    """Up to 40 bins over the middle 99%, each a whole number of any sampling step."""
     low, high = np.quantile(values, [0.005, 0.995], method="nearest")
     steps = np.diff(np.unique(np.round(values, 3)))
     step = float(np.median(steps)) if len(steps) else 1.0
-    width = step * max(1, math.ceil((high - low) / 40 / step))
+    width = step * max(1, math.ceil((high - low) / min(40, 1.5 * len(values) ** 0.5) / step))
     edges: Array = low - step / 2 + width * np.arange(int((high - low + step / 2) / width) + 2)
     return edges
 
@@ -316,12 +320,12 @@ def _grid(figure: "Figure", count: int, columns: int) -> list["Axes"]:
 
 def _legend(figure: "Figure", columns: int = 4) -> None:
     """One legend above all the axes, naming each label once."""
-    keys = {}
+    keys: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         keys.update(zip(labels, handles, strict=True))
     if keys:
-        figure.legend(keys.values(), keys, loc="outside upper right", ncols=columns)
+        figure.legend(list(keys.values()), list(keys), loc="outside upper right", ncols=columns)
 
 
 def _colour(label: str, index: int) -> str:

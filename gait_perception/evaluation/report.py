@@ -12,7 +12,7 @@ from gait_perception.evaluation.assessment import Assessment, Plot, Table
 from gait_perception.evaluation.evaluate import Entry, Evaluation
 from gait_perception.evaluation.report_style import STYLE
 
-_OPEN_ROWS = 15
+_OPEN_ROWS = 30
 """A longer table starts folded."""
 _MOST_ROWS = 500
 _MOST_WARNINGS = 5

@@ -88,10 +88,11 @@ def test_a_foot_without_an_imu_is_unknown(walk):
 
 def test_lasting_noise_is_reported():
     estimator, rng = FootGyro(FootGyroParameters(), Models()), np.random.default_rng(0)
+    results = []
     for tick in range(300):
         sample = Imu(tick / 100, tuple(rng.normal(0, 2, 3)), tuple(rng.normal(0, 5, 3)))
-        results = estimator.update("imu/left_foot", sample)
-    assert results[-1].sample["left/phase"] == Phase.UNKNOWN
+        results += estimator.update("imu/left_foot", sample)
+    assert {result.sample["left/phase"] for result in results} == {Phase.UNKNOWN}
     assert "/imu/left_foot" in estimator.problem
 
 

@@ -3,6 +3,7 @@
 import math
 
 from gait_perception.core.align import Aligner
+from gait_perception.core.codes import Phase
 from gait_perception.core.estimator import Estimator
 from gait_perception.core.foot_events import FootEvents
 from gait_perception.core.models import Models
@@ -21,7 +22,10 @@ _PATIENCE_S = 2.0
 
 
 class FootGyro(Estimator):
-    """Runs `FootEvents` on each foot at 100 Hz. A foot without a live IMU is unknown."""
+    """Runs `FootEvents` on each foot at 100 Hz, and publishes at 50 Hz and at each change.
+
+    A foot without a live IMU is unknown.
+    """
 
     def __init__(self, parameters: FootGyroParameters, models: Models) -> None:
         self._parameters = parameters
@@ -34,6 +38,7 @@ class FootGyro(Estimator):
             (name, FootEvents(self._parameters.lift_speed_m_s), leg)
             for name, leg in zip(FOOT_GYRO.inputs, (self._legs.left, self._legs.right), strict=True)
         ]
+        self._phases, self._due = (Phase.UNKNOWN, Phase.UNKNOWN), -math.inf
         self._lost_since: dict[str, float] = {}
         self.problem = ""
 
@@ -52,5 +57,8 @@ class FootGyro(Estimator):
                     self._lost_since.pop(topic, None)
                 elif frame.time - self._lost_since.setdefault(topic, frame.time) > _PATIENCE_S:
                     self.problem = f"/{topic} shows neither a foot at rest nor a step"
-            results += self._legs.results(frame.stamp, *changes)
+            phases = self._legs.left.phase, self._legs.right.phase
+            if phases != self._phases or frame.time >= self._due:
+                self._phases, self._due = phases, frame.time + 1.5 * _PERIOD_S
+                results += self._legs.results(frame.stamp, *changes)
         return results

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gait_perception.core import markdown
 from gait_perception.core.export import Card
 from gait_perception.mode.thesis.cascade import STAGES
 from gait_perception.mode.thesis.choices import CLASSIFIERS, SCALINGS, SELECTIONS, Choice, Search
@@ -29,13 +30,6 @@ WINDOWS = tuple(
 """Those that the thesis compares."""
 
 
-def markdown(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    """A table that reads as well on a terminal."""
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    lines = [header, ["-" * width for width in widths], *rows]
-    return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
-
-
 def stage_table(validated: Validated, subjects: Sequence[str] | None = None) -> str:
     """Each stage's MCCs, over the strides of these subjects or of all."""
     rows = []
@@ -49,7 +43,7 @@ def stage_table(validated: Validated, subjects: Sequence[str] | None = None) -> 
             figures = (f"{mcc:.3f}" for mcc in (pooled, by_subject, PUBLISHED[task][stage]))
             rows.append([task, stage.replace("_", " "), *map(str, counts), *figures])
     header = ("Task", "Stage", "Classes", "Strides", "Pooled", "By subject", "Published")
-    return markdown(header, rows)
+    return markdown.table(header, rows)
 
 
 def card(validated: Validated, search: Search, data: str, scores: str, command: str) -> Card:
@@ -99,7 +93,9 @@ def comparison(databases: Databases, search: Search, jobs: int | None = None) ->
         for task, window in windows.items()
         for stage, problem in problems_of(databases[window], choice).items()
     }
-    two_folds = dataclasses.replace(search, folds=2, repeats=search.inner_repeats)
+    two_folds = dataclasses.replace(
+        search, folds=2, repeats=search.inner_repeats, strides=search.inner_strides
+    )
     mccs = {key: each.mccs() for key, each in cross_validate(problems, two_folds, jobs).items()}
     rows = []
     for variant in variants:
@@ -108,4 +104,4 @@ def comparison(databases: Databases, search: Search, jobs: int | None = None) ->
     kinds = (
         f"{task.capitalize()}{kind}" for task in TASKS for kind in (", pooled", ", by subject")
     )
-    return markdown(("Step", "Choice", *kinds), rows)
+    return markdown.table(("Step", "Choice", *kinds), rows)

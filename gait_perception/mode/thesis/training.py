@@ -103,12 +103,14 @@ def _databases(layout: Layout, joined: Databases, where: str) -> Databases:
     """A layout's strides, with NaN for every feature that it will not have or some of them lack."""
     names, needs = layout.signals.features(), layout.needs()
     having = {
-        w: each[np.isfinite(each.features[:, needs]).all(axis=1)] for w, each in joined.items()
+        w: each[np.flatnonzero(np.isfinite(each.features[:, needs]).all(axis=1))]
+        for w, each in joined.items()
     }
     known = np.all([np.isfinite(each.features).all(axis=0) for each in having.values()], axis=0)
     known &= needs | (layout.name == "joints")  # a robot's further joints are welcome
     turning = any("rotation" in name or "yaw" in name for name in np.array(names)[known])
-    databases, rare = {}, {}
+    databases = {}
+    rare: dict[str, str] = {}
     for window, each in having.items():
         each.features[:, ~known] = np.nan
         databases[window], lacking = without_rare(each if turning else without_turns(each))

@@ -78,7 +78,8 @@ def cross_validate(
     problems: Mapping[K, Problem], search: Search, jobs: int | None = None
 ) -> dict[K, HeldOut]:
     """Build each classifier anew in every fold, with its scaling, selection and tuning."""
-    calls, places = [], []
+    calls: list[tuple[Any, ...]] = []
+    places = []
     answers = {key: np.zeros((search.repeats + 1, len(p.y)), int) for key, p in problems.items()}
     for key, problem in problems.items():
         for row, splits in enumerate(_partitions(problem, search)):
