@@ -21,10 +21,10 @@ def block_features(z: Array) -> tuple[Array, Array]:
     blocks = z[: rows * BLOCK_ROWS, : columns * BLOCK_COLUMNS]
     blocks = blocks.reshape(BLOCK_ROWS, rows, BLOCK_COLUMNS, columns).swapaxes(1, 2)
     blocks = blocks.reshape(BLOCK_ROWS, BLOCK_COLUMNS, -1).astype(float)
-    counts = (blocks > 0).sum(axis=2, dtype=float)
+    counts = np.sign(blocks).sum(axis=2)
     counts[counts == 0] = np.nan
-    means = blocks.sum(axis=2) / counts
-    return means, np.sqrt(np.maximum((blocks * blocks).sum(axis=2) / counts - means * means, 0))
+    means, squares = blocks.sum(axis=2) / counts, np.einsum("ijk,ijk->ij", blocks, blocks) / counts
+    return means, np.sqrt(np.maximum(squares - means * means, 0))
 
 
 class History:

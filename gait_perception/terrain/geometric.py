@@ -59,7 +59,7 @@ class Geometric:
         self._shown = _NOTHING
         self._sizes: deque[tuple[float, Stretch]] = deque()
         self._foreseen = Mode.UNKNOWN
-        self._drawn: tuple[Array, Profile, Reading] | None = None
+        self._drawn: tuple[Profile, Reading] | None = None
 
     def feel(self, imu: Imu) -> None:
         self._vertical.feel(imu)
@@ -103,15 +103,14 @@ class Geometric:
         up = None if view.fault else self._vertical.rough(view, time)
         if up is None:
             return Reading(doubt=view.fault or NO_GROUND, doubt_distance=0.0)
-        axes = axes_of(up)
-        profile = profile_of(view, axes)
+        profile = profile_of(view, axes_of(up))
         if profile.end - profile.first < 3:
             reading = without_ground(profile, self._route.remembered)
         else:
             outline = outline_of(profile, self._parameters.min_step_height_m)
             tilt = self._vertical.tilt(outline, up, time, elapsed)
             reading = read(profile, outline, tilt, self._route.remembered, self._parameters)
-        self._drawn = axes, profile, reading
+        self._drawn = profile, reading
         return reading
 
     def _ahead(self, reading: Reading) -> Stretch:

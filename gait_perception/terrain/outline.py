@@ -1,6 +1,7 @@
 """A profile cut into straight pieces of ground and the edges between them."""
 
 import math
+from bisect import bisect
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
@@ -8,15 +9,17 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from gait_perception.core.samples import Array
-from gait_perception.terrain.profile import BIN_M, DISTANCES, LANE_M, LANES, Profile
+from gait_perception.terrain.profile import BIN_M, DISTANCES, Profile
 
 T = TypeVar("T", float, Array)
 _JUMP_M = 0.024
 """From one bin to the next; more than the steepest ramp rises."""
 _SHORTEST_PIECE_M = 0.2
 _LEAST_BEND = 0.04
-_MOST_SKEW = math.tan(math.radians(50))
 _X = DISTANCES.tolist()
+# The terms of a least-squares line are 1, x, y, xx, xy and yy. Far heights are noisy and weigh less.
+_WEIGHTED_X = DISTANCES ** np.array([[0], [1], [0], [2], [1], [0]]) / (1 + DISTANCES**2) ** 2
+_POWERS_OF_Y = np.array([[0], [0], [1], [0], [1], [2]])
 
 
 class Piece(NamedTuple):
@@ -99,44 +102,6 @@ def outline_of(profile: Profile, least_m: float) -> Outline:
     return Outline(runs, edges, grade)
 
 
-def crossing(profile: Profile, edge: Edge) -> tuple[float, float]:
-    """An edge's distance on the centre line, and the tangent of the angle at which it is met."""
-    first = max(edge.before - 7, 0)
-    middle = (profile.heights[edge.before] + profile.heights[edge.after]) / 2
-    lanes = profile.lanes[:, first : edge.after + 8]
-    beyond, known = (lanes > middle) == (edge.rise > 0), np.isfinite(lanes)
-    crosses = beyond[:, 1:] & ~beyond[:, :-1] & known[:, 1:] & known[:, :-1]
-    places = {int(lane): int(k) for lane, k in zip(*np.nonzero(crosses), strict=True)}
-    pairs = [(b - a) / (j - i) for i, a in places.items() for j, b in places.items() if j > i + 1]
-    if len(pairs) < 3:
-        return edge.distance, 0.0
-    skew = sorted(pairs)[len(pairs) // 2]
-    centres = sorted(k - skew * (lane - len(lanes) // 2) for lane, k in places.items())
-    distance = _X[first] + BIN_M * (centres[len(centres) // 2] + (0.75 if edge.rise > 0 else 0.5))
-    return min(max(distance, edge.distance - 0.15), edge.distance + 0.15), skew * BIN_M / LANE_M
-
-
-def is_step(profile: Profile, edge: Edge, distance: float, skew: float) -> bool:
-    """Whether a rise is straight, even and wide enough for stairs, as far as it can be seen."""
-    base = float(profile.heights[edge.before])
-    near = max(0.035, edge.rise / 4)
-    wrong, floor = [], []
-    for lane, cells in enumerate(profile.tops.tolist(), -(LANES // 2)):
-        k = round((distance + skew * lane * LANE_M - _X[0]) / BIN_M)
-        before = [top for top in cells[max(k - 5, 0) : max(k - 2, 0)] if not math.isnan(top)]
-        after = [top for top in cells[max(k - 1, 0) : max(k + 4, 0)] if not math.isnan(top)]
-        sunken = not all(map(math.isnan, cells[max(k + 2, 0) : max(k + 4, 0)]))
-        if after and sunken and max(after) < base + near:
-            floor.append(lane)
-        elif (after and max(after) > base + edge.rise + near) or min(
-            before or [base]
-        ) > base + near:
-            wrong.append(lane)
-    if floor and floor[0] < 0 < floor[-1]:
-        return False
-    return abs(skew) < _MOST_SKEW and len(wrong) + len(floor) <= 3
-
-
 def _jumps(heights: list[float], first: int, end: int, least_m: float) -> list[tuple[int, int]]:
     """Spans of steep bins. Noise and flying pixels smear an edge over a few of them."""
     spans: list[tuple[int, int]] = []
@@ -171,21 +136,22 @@ def _level(bins: list[int], otherwise: int, heights: list[float], tilt: float) -
 def _pieces(bins: list[int], heights: Array, start: float, end: float) -> list[Piece]:
     if len(bins) < 4 or _X[bins[-1]] - _X[bins[0]] < _SHORTEST_PIECE_M + BIN_M / 2:
         return []
-    x, y = DISTANCES[bins], heights[bins]
-    weight = 1 / (1 + x * x) ** 2
-    terms = np.array([np.ones_like(x), x, y, x * x, x * y, y * y]) * weight
+    chosen = np.array(bins)
     sums = np.zeros((6, len(bins) + 1))
-    np.cumsum(terms, axis=1, out=sums[:, 1:])
-    return _split(x, sums, 0, len(bins), start, end)
+    terms = _WEIGHTED_X.take(chosen, axis=1) * heights[chosen] ** _POWERS_OF_Y
+    terms.cumsum(axis=1, out=sums[:, 1:])
+    return _split([_X[k] for k in bins], sums, 0, len(bins), start, end)
 
 
-def _split(x: Array, sums: Array, first: int, stop: int, start: float, end: float) -> list[Piece]:
+def _split(
+    x: list[float], sums: Array, first: int, stop: int, start: float, end: float
+) -> list[Piece]:
     """One line through these points, or two at the best bend if that fits far better; and so on."""
     total = sums[:, stop] - sums[:, first]
     grade, offset, error = _line(*total.tolist())
     whole = [Piece(start, end, grade, offset)]
-    low = max(first + 3, int(x.searchsorted(x[first] + _SHORTEST_PIECE_M - 1e-6)) + 1)
-    high = min(stop - 3, int(x.searchsorted(x[stop - 1] - _SHORTEST_PIECE_M + 1e-6)) - 1)
+    low = max(first + 3, bisect(x, x[first] + _SHORTEST_PIECE_M - 1e-6) + 1)
+    high = min(stop - 3, bisect(x, x[stop - 1] - _SHORTEST_PIECE_M + 1e-6) - 1)
     if low > high or error < total[0] * 0.0015**2:
         return whole
     near = sums[:, low : high + 1] - sums[:, first, None]
@@ -198,7 +164,7 @@ def _split(x: Array, sums: Array, first: int, stop: int, start: float, end: floa
     meet = float(offsets[0, best] - offsets[1, best]) / bend
     if not x[cut - 1] - 0.2 < meet < x[cut] + 0.2:
         # Lines that do not meet near the cut are a sill or a kerb too low to count, not a bend.
-        meet = float(x[cut - 1] + x[cut]) / 2
+        meet = (x[cut - 1] + x[cut]) / 2
     return _split(x, sums, first, cut, start, meet) + _split(x, sums, cut, stop, meet, end)
 
 

@@ -35,16 +35,14 @@ def with_blocks(depth: Depth, verdict: Verdict, edges: Array) -> Array:
     return _captioned(image, verdict)
 
 
-def with_profile(
-    depth: Depth, verdict: Verdict, found: tuple[Array, Profile, Reading] | None
-) -> Array:
+def with_profile(depth: Depth, verdict: Verdict, found: tuple[Profile, Reading] | None) -> Array:
     """The corridor tinted by kind with its edges in white, and a side view on a 0.5 m grid."""
     image, chart = _shaded(depth), np.zeros((_HEIGHT, _CHART_WIDTH, 3), np.uint8)
     chart[:: _PIXELS_PER_M // 2] = chart[:, :: _PIXELS_PER_M // 2] = (40, 40, 40)
     if found:
-        axes, profile, reading = found
+        profile, reading = found
         points = np.stack([_resized(plane) for plane in depth.points()])
-        forward, left, _ = np.tensordot(axes, points, 1)
+        forward, left, _ = np.tensordot(profile.axes, points, 1)
         corridor = np.abs(left) < 0.28
         for lane in profile.tops[CORRIDOR]:
             for k in np.flatnonzero(np.isfinite(lane)):
@@ -58,7 +56,8 @@ def with_profile(
             image[inside] = image[inside] // 2 + np.array(colour, np.uint8) // 2
             chart[-8:, max(_place(stretch.start, 0)[0], 0) : _place(end, 0)[0]] = colour
         for _, distance in reading.marks:
-            image[corridor & (np.abs(forward - distance) < 0.012)] = _WHITE
+            beyond = corridor & (forward > distance)
+            image[:-1][beyond[:-1] & corridor[1:] & (forward[1:] <= distance)] = _WHITE
     return _captioned(np.hstack([image, chart]), verdict)
 
 

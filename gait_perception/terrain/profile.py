@@ -8,6 +8,7 @@ at any angle of approach, and passes under legs, handrails and things beside the
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -25,6 +26,7 @@ _FLAT_M = 0.05
 _WIDER_THAN_A_LEG = 4
 _CELLS = np.arange(LANES * BINS).reshape(LANES, BINS)
 _BINS = np.arange(BINS)
+_EMPTY = np.repeat([[-np.inf], [np.inf], [0], [0]], _CELLS.size, axis=1)
 
 
 @dataclass(frozen=True)
@@ -42,13 +44,20 @@ class Profile:
     upright: Array
     """(LANES, BINS) whether the cell holds an upright face."""
     lanes: Array
-    """(7, BINS) the corridor's cells with the hidden ones filled in; infinite where unknown."""
-    horizon: float
-    """The rise per metre of the highest ray along the corridor."""
-    row_rad: float
-    """The angle between two rows of the view."""
+    """(7, BINS) the corridor's cells with the hidden ones filled in; NaN where unknown."""
+    rays: Array
+    """(2, rows) the view's middle column."""
+    axes: Array
     points: Array
     """(3, n) all of the view's points: forward, left and up."""
+
+    @cached_property
+    def sight(self) -> tuple[float, float]:
+        """The elevation of the highest ray along the corridor, and the angle between rows."""
+        forward, _, up = self.axes[:, :2] @ self.rays + self.axes[:, 2:]
+        angles = [angle for angle in np.arctan2(up, forward).tolist() if not math.isnan(angle)]
+        highest, lowest = max(angles, default=0.0), min(angles, default=-1.0)
+        return highest, (highest - lowest) / self.rays.shape[1]
 
 
 def axes_of(up: Array) -> Array:
@@ -66,54 +75,41 @@ def axes_of(up: Array) -> Array:
 def profile_of(view: View, axes: Array) -> Profile:
     """Measure the corridor that runs along the first of these axes."""
     points = axes @ view.points.reshape(3, -1)
-    forward, left, height = points
-    inside = (np.abs(left) < LANE_M * LANES / 2 - 1e-4) & (forward > NEAREST_M)
-    inside &= height < _HEADROOM_M
-    height = height[inside].astype(float)
-    # The last bin takes all that is farther: a floor far below is the only sign of some descents.
-    cells = np.minimum((forward[inside] - NEAREST_M) / BIN_M, BINS - 1).astype(np.intp)
-    cells += (left[inside] / LANE_M + LANES / 2).astype(np.intp) * BINS
-    high, low = np.full(_CELLS.size, -np.inf), np.full(_CELLS.size, np.inf)
-    np.maximum.at(high, cells, height)
-    np.minimum.at(low, cells, height)
-    counts = np.bincount(cells, minlength=_CELLS.size)
-    mean = np.bincount(cells, height, _CELLS.size) / np.maximum(counts, 1)
-    upright, hit = high - low > _FLAT_M, (counts > 0).reshape(LANES, BINS)
-    tops = np.where(hit, np.where(upright, high, mean).reshape(LANES, BINS), np.nan)
-    bottoms = np.where(upright, low, mean).reshape(LANES, BINS)
-    upright = upright.reshape(LANES, BINS)
-    tops[:, -1] = np.where(hit[:, -1], bottoms[:, -1], np.nan)
+    high, low, counts, total = _cells(points)
+    hit, upright = counts > 0, high - low > _FLAT_M
+    mean = total / np.where(hit, counts, np.nan)
+    tops, bottoms = np.where(upright, high, mean), np.where(upright, low, mean)
+    tops[:, -1] = bottoms[:, -1]
 
-    cell, there = _CELLS[CORRIDOR], hit[CORRIDOR]
-    before = np.maximum.accumulate(np.where(there, cell, -1), axis=1)
-    behind = np.minimum.accumulate(np.where(there, cell, _CELLS.size)[:, ::-1], axis=1)[:, ::-1]
-    known = (before >= 0) & (behind < _CELLS.size)
-    filled = np.minimum(tops.take(before), bottoms.take(behind, mode="clip"))
-    lanes = np.where(there, tops[CORRIDOR], np.where(known, filled, np.inf))
-    width = known.sum(axis=0)
+    cell, there, walked = _CELLS[CORRIDOR], hit[CORRIDOR], tops[CORRIDOR]
+    before = np.maximum.accumulate(np.where(there, cell, cell[:, :1]), axis=1)
+    behind = np.minimum.accumulate(np.where(there, cell, cell[:, -1:])[:, ::-1], axis=1)[:, ::-1]
+    lanes = np.where(there, walked, np.minimum(tops.take(before), bottoms.take(behind)))
+    width = np.isfinite(lanes).sum(axis=0)
     heights = np.sort(lanes, axis=0)[(width - 1) // 3, _BINS]
 
-    wide = np.flatnonzero(width >= _WIDER_THAN_A_LEG)
-    first = end = 0
-    if len(wide):
-        first = int(wide[0])
-        narrow = np.flatnonzero(width[first:] < 3)
-        end = first + int(narrow[0]) if len(narrow) else BINS
+    widths = width.tolist()
+    first = next((k for k, count in enumerate(widths) if count >= _WIDER_THAN_A_LEG), BINS)
+    end = next((k for k in range(first, BINS) if widths[k] < 3), BINS)
     # The low rank is biased by noise; the mean of the cells that agree with it is not.
-    agree = (np.abs(tops[CORRIDOR] - heights) < _FLAT_M / 2) & ~upright[CORRIDOR]
+    offsets = walked - heights
+    agree = (np.abs(offsets) < _FLAT_M / 2) & ~upright[CORRIDOR]
     support = agree.sum(axis=0)
-    total = np.where(agree, tops[CORRIDOR], 0).sum(axis=0)
-    heights = np.where(support, total / np.maximum(support, 1), heights)
-    sight = _sight(view, axes)
-    return Profile(heights, support > 1, first, end, tops, upright, lanes, *sight, points)
+    heights += np.where(agree, offsets, 0).sum(axis=0) / np.maximum(support, 1)
+    rays = view.rays[:, :, view.rays.shape[2] // 2]
+    return Profile(heights, support > 1, first, end, tops, upright, lanes, rays, axes, points)
 
 
-def _sight(view: View, axes: Array) -> tuple[float, float]:
-    middle = view.rays[:, :, view.rays.shape[2] // 2]
-    forward, _, up = axes[:, :2] @ middle + axes[:, 2:]
-    angles = np.arctan2(up, forward)
-    angles = angles[np.isfinite(angles)]
-    if len(angles) < 2:
-        return 0.0, 0.01
-    highest, lowest = float(angles.max()), float(angles.min())
-    return math.tan(min(highest, 1.2)), (highest - lowest) / len(angles)
+def _cells(points: Array) -> Array:
+    """(4, LANES, BINS) the highest and lowest height in each cell, their count and their sum."""
+    inside = (np.abs(points[1]) < LANE_M * LANES / 2 - 1e-4) & (points[0] > NEAREST_M)
+    forward, left, height = points.compress(inside & (points[2] < _HEADROOM_M), axis=1)
+    # The last bin takes all that is farther: a floor far below is the only sign of some descents.
+    cells = np.minimum((forward - NEAREST_M) / BIN_M, BINS - 1).astype(np.intp)
+    cells += (left / LANE_M + LANES / 2).astype(np.intp) * BINS
+    grid, height = _EMPTY.copy(), height.astype(float)
+    np.maximum.at(grid[0], cells, height)
+    np.minimum.at(grid[1], cells, height)
+    grid[2] = np.bincount(cells, minlength=_CELLS.size)
+    grid[3] = np.bincount(cells, height, _CELLS.size)
+    return grid.reshape(4, LANES, BINS)

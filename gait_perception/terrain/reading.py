@@ -11,8 +11,9 @@ import numpy as np
 
 from gait_perception.core.codes import Mode
 from gait_perception.terrain.declaration import TerrainParameters
-from gait_perception.terrain.outline import Edge, Outline, Run, crossing, is_step
-from gait_perception.terrain.profile import BIN_M, BINS, CORRIDOR, DISTANCES, Profile
+from gait_perception.terrain.outline import Edge, Outline, Run
+from gait_perception.terrain.profile import BIN_M, CORRIDOR, DISTANCES, Profile
+from gait_perception.terrain.shapes import crossing, is_leg, is_step, nearest_thing
 
 NO_GROUND = "no ground is in view: tilt the camera down, towards the floor ahead"
 NO_RETURN = "the ground ahead gives no return: it may be a drop"
@@ -20,7 +21,6 @@ UNCLEAR = "something rises at the end of the view: too little of it shows to tel
 
 STAIRS = (Mode.STAIRS_UP, Mode.STAIRS_DOWN)
 
-_LEG_REACH_M = 0.8
 _DEEPEST_TREAD_M = 0.55
 _USUAL_TREAD_M = 0.3
 _SHORTEST_TOP_M = 0.13
@@ -29,7 +29,7 @@ _GRAZING = 5.0
 """A floor may give no return from this many camera heights away."""
 _STEEPEST_RAMP = 0.4
 _HIGHEST_TO_STEP_OVER_M = 0.35
-_SKEW_BINS = 6
+_FIRST_BIN = float(DISTANCES[0]) / BIN_M
 
 Memory = Callable[[float], Mode]
 """The ground that earlier frames showed at a distance; unknown if they showed none."""
@@ -175,22 +175,19 @@ class _Reader:
 
     def _hole(self, run: Run) -> float:
         """Where a run stops being seen for longer than the rows' spacing explains."""
-        heights = self.profile.heights
-        for near, far in zip(run.bins, [*run.bins[1:], None], strict=False):
-            start = float(DISTANCES[near])
-            gap = (run.end if far is None else DISTANCES[far]) - start
-            if gap > 0.3:
-                drop = max(-heights[near], 0.05)
-                if gap > 3 * self.profile.row_rad * (start * start + drop * drop) / drop:
+        for near, far in zip(run.bins, [*run.bins[1:], run.end / BIN_M - _FIRST_BIN], strict=False):
+            if (gap := (far - near) * BIN_M) > 0.3:
+                start, drop = float(DISTANCES[near]), max(-self.profile.heights[near], 0.05)
+                if gap > 3 * self.profile.sight[1] * (start * start + drop * drop) / drop:
                     return start
         return math.inf
 
     def _end(self) -> None:
         """Doubt ground that stops in mid view, where nothing hides what follows."""
-        end, horizon = self.runs[-1].end, self.profile.horizon
+        end = self.runs[-1].end
         height = float(self.profile.heights[self.profile.end - 1])
         if end < self.parameters.look_ahead_m and height < 0:
-            unseen = math.atan(horizon) - math.atan2(height, end)
+            unseen = self.profile.sight[0] - math.atan2(height, end)
             if unseen > 0.05 + 2 * BIN_M * -height / (end * end + height * height):
                 self._vanishes(end)
 
@@ -259,21 +256,17 @@ class _Reader:
         if index and self.edges[index - 1].rise > 0 and self.runs[index].length < self._landing():
             return None  # The line of sight leaves rising stairs over their side.
         cliff = -edge.rise > self.parameters.max_step_height_m + 1.1 * edge.hidden
-        if index == 0 and (cliff or last == 0) and self._leg(edge):
+        if (
+            index == 0
+            and (cliff or last == 0)
+            and not self._on_stairs(0, STAIRS[1:])
+            and is_leg(self.profile, edge)
+        ):
             return 1
         if cliff and self.runs[index + 1].pieces:
             self._obstacle(self._crossing(edge)[0], math.nan)
             return None
         return self._stairs(index, last, 0.95 if last > index else 0.75)
-
-    def _leg(self, edge: Edge) -> bool:
-        """Whether what lies before the first drop is a leg, in view before the ground is."""
-        if edge.distance > _LEG_REACH_M or self.runs[0].length > 0.35:
-            return False
-        upper = (
-            self.profile.tops[:, : edge.after] > self.profile.heights[edge.before] + edge.rise / 2
-        )
-        return np.count_nonzero(upper.any(axis=1)) <= 5 and not self._on_stairs(0, STAIRS[1:])
 
     def _stairs(self, index: int, last: int, confidence: float) -> int:
         edges = self.edges[index : last + 1]
@@ -326,45 +319,22 @@ class _Reader:
 
     def _things(self) -> None:
         """Add the nearest thing in the way that is too narrow or askew for the profile."""
-        profile, reading = self.profile, self.reading
-        padded = np.full(BINS + 2 * _SKEW_BINS, -np.inf)
-        ground = padded[_SKEW_BINS:-_SKEW_BINS]
-        ground[profile.first : profile.end] = profile.heights[profile.first : profile.end]
-        ground[profile.end :] = profile.heights[profile.end - 1]
-        around = np.maximum(np.maximum(padded[:BINS], ground), padded[-BINS:])
-        around[: profile.first] = np.inf
-        above = profile.tops[CORRIDOR, :-1] - np.maximum(around, ground)[:-1]
-        raised = above > self.parameters.min_step_height_m + 0.01 * DISTANCES[:-1]
-        # Within the legs' reach, only what is wider than a leg is something else.
-        width = raised.sum(axis=0)
-        found = np.where(DISTANCES[:-1] < _LEG_REACH_M, width >= 5, raised[1:-1].any(axis=0))
-        found[: profile.first + 2] = False
-        for k in np.flatnonzero(found).tolist():
-            patch = slice(k, k + 4)
-            if np.count_nonzero(raised[1:-1, patch]) < 2 + (DISTANCES[k] < 1.2):
-                continue
-            distance = float(DISTANCES[k])
-            if any(s.kind is not Mode.LEVEL and s.start < distance + 0.3 for s in self._sudden()):
-                return
-            height = float(above[:, k : k + 8][raised[:, k : k + 8]].max())
-            if height <= self.parameters.max_step_height_m and k + 8 > profile.end:
-                if reading.doubt == NO_RETURN and reading.doubt_distance > distance - 0.3:
-                    reading.doubt_distance = math.inf
-                self._doubt(UNCLEAR, distance)
-                return
-            reading.stretches = [
-                s._replace(end=min(s.end, distance))
-                for s in reading.stretches
-                if s.start < distance
-            ]
-            self._obstacle(distance, height if height < _HIGHEST_TO_STEP_OVER_M else math.nan)
-            if reading.doubt_distance > distance - 0.3:
-                reading.doubt, reading.doubt_distance = "", math.inf
+        reading = self.reading
+        thing = nearest_thing(self.profile, self.parameters.min_step_height_m)
+        if thing is None:
             return
-
-    def _sudden(self) -> list[Stretch]:
-        ramps = (Mode.RAMP_UP, Mode.RAMP_DOWN)
-        return [stretch for stretch in self.reading.stretches if stretch.kind not in ramps]
+        distance, height, at_end = thing
+        smooth = (Mode.LEVEL, Mode.RAMP_UP, Mode.RAMP_DOWN)
+        if any(s.kind not in smooth and s.start < distance + 0.3 for s in reading.stretches):
+            return
+        if reading.doubt_distance > distance - 0.3:
+            reading.doubt, reading.doubt_distance = "", math.inf
+        if at_end and height <= self.parameters.max_step_height_m:
+            self._doubt(UNCLEAR, distance)
+            return
+        nearer = (stretch for stretch in reading.stretches if stretch.start < distance)
+        reading.stretches = [s._replace(end=min(s.end, distance)) for s in nearer]
+        self._obstacle(distance, height if height < _HIGHEST_TO_STEP_OVER_M else math.nan)
 
 
 def _from(run: Run, start: float) -> Run:

@@ -41,7 +41,9 @@ class Stillness:
     def moving(self, time: float, means: Array) -> bool | None:
         """Take a frame's block means. None while there are too few frames to tell."""
         self._blocks.add(time, np.log(means.ravel()))
-        changes = np.array(self._blocks.rows).std(axis=0)
+        window = np.array(self._blocks.rows)
+        window -= window.sum(axis=0) / len(window)
+        changes = np.sqrt((window * window).sum(axis=0) / len(window))
         changes = sorted(change for change in changes.tolist() if not math.isnan(change))
         share = min(1.0, 0.2 + self._blocks.seconds / _WINDOW_S)
         self.sureness = max(share, 0.5)

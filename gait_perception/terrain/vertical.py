@@ -65,7 +65,7 @@ class Vertical:
             self._normal = felt
             return felt
         guess = self._normal if felt is None else felt
-        normals = _normals(view.points)
+        normals = _normals(view)
         normal = None if guess is None else _commonest(normals, guess, (30, 15, 10))
         if normal is None and felt is None:
             normal = _commonest(normals, _FIRST_GUESS, (46, 25, 15, 10))
@@ -144,17 +144,16 @@ class Vertical:
             self._ramp += (grade - self._ramp) * weight / self._ramp_weight
 
 
-def _normals(points: Array) -> Array:
-    """(3, n) unit normals towards the camera, leaving out the image's sides."""
-    margin = points.shape[2] // 8
+def _normals(view: View) -> Array:
+    """(3, n) unit normals towards the camera, or NaN, leaving out the image's sides."""
+    points, margin = view.points, view.points.shape[2] // 8
     grid = points[:, ::2, margin : points.shape[2] - margin : 2]
-    a = (grid[:, 2:, 1:-1] - grid[:, :-2, 1:-1]).reshape(3, -1)
-    b = (grid[:, 1:-1, 2:] - grid[:, 1:-1, :-2]).reshape(3, -1)
-    normals = a[[1, 2, 0]] * b[[2, 0, 1]] - a[[2, 0, 1]] * b[[1, 2, 0]]
-    size = np.sqrt((normals * normals).sum(axis=0))
-    size *= np.sign(-(normals * grid[:, 1:-1, 1:-1].reshape(3, -1)).sum(axis=0))
-    valid = np.abs(size) > 0
-    return normals[:, valid] / size[valid]
+    ax, ay, az = (grid[:, 2:, 1:-1] - grid[:, :-2, 1:-1]).reshape(3, -1)
+    bx, by, bz = (grid[:, 1:-1, 2:] - grid[:, 1:-1, :-2]).reshape(3, -1)
+    normals = np.array([ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx])
+    # A transposed or mirrored image turns them all away.
+    facing = -1 if np.nansum(normals * grid[:, 1:-1, 1:-1].reshape(3, -1)) > 0 else 1
+    return facing * normals / np.sqrt(np.einsum("ij,ij->j", normals, normals) + 1e-20)
 
 
 def _commonest(normals: Array, guess: Array, cones_deg: tuple[int, ...]) -> Array | None:
@@ -163,6 +162,6 @@ def _commonest(normals: Array, guess: Array, cones_deg: tuple[int, ...]) -> Arra
         near = guess @ normals > math.cos(math.radians(cone))
         if np.count_nonzero(near) < 12:
             return None
-        guess = normals @ near.astype(np.float32)
+        guess = normals.compress(near, axis=1).sum(axis=1)
         guess /= math.sqrt(guess @ guess)
     return guess

@@ -35,17 +35,19 @@ def view_of(depth: Depth, sideways: bool = False) -> View:
     down = max(1, round(data.shape[0] / _ROWS))
     across = max(1, round(data.shape[1] / _COLUMNS / 3))
     raw = data[::down, ::across].astype(np.float32, order="C")
-    raw[~((raw > 0) & (raw < _FARTHEST_M / depth.metres_per_unit))] = 0
-    raw *= depth.metres_per_unit
-    kept = slice(min(1, raw.shape[1] - 1), None, 3)
-    z, raw = cv2.medianBlur(raw, 3)[:, kept], raw[:, kept]
-    z = np.where(z > 0, z, raw)
-    rays = rays[:, ::down, ::across][:, :, kept]
+    if data.dtype.kind == "f":
+        raw = np.where((raw > 0) & (raw < _FARTHEST_M / depth.metres_per_unit), raw, 0)
+    first = min(1, raw.shape[1] - 1)
+    smooth = cv2.medianBlur(raw, 3)[:, first::3] * depth.metres_per_unit
+    raw = raw[:, first::3] * depth.metres_per_unit
+    z = np.where(smooth, smooth, raw)
+    rays = rays[:, ::down, first * across :: 3 * across]
     points = np.empty((3, *z.shape), np.float32)
     points[2] = np.where(_attached(z), z, np.nan)
     np.multiply(rays, points[2], out=points[:2])
-    returns = np.count_nonzero(raw)
-    outliers = np.count_nonzero(np.abs(raw - z) > _ROUGH * z) - (np.count_nonzero(z) - returns)
+    seen = raw > 0
+    returns = np.count_nonzero(seen)
+    outliers = np.count_nonzero((np.abs(raw - z) > _ROUGH * z) & seen)
     fault = ""
     if min(z.shape) < 8:
         fault = "the depth frames are empty or too small"
@@ -58,11 +60,10 @@ def view_of(depth: Depth, sideways: bool = False) -> View:
 
 def _attached(z: Array) -> Array:
     """The returns that have a neighbour at about their depth, which flying pixels lack."""
-    reach = _SAME_SURFACE * z
-    down, across = np.abs(z[1:] - z[:-1]) < reach[1:], np.abs(z[:, 1:] - z[:, :-1]) < reach[:, 1:]
-    attached = np.zeros(z.shape, bool)
-    attached[1:] = down
-    attached[:-1] |= down
-    attached[:, 1:] |= across
-    attached[:, :-1] |= across
-    return attached
+    flat, attached = z.ravel(), np.zeros(z.size, bool)
+    reach = _SAME_SURFACE * flat
+    for apart in (1, z.shape[1]):
+        close = np.abs(flat[apart:] - flat[:-apart]) < reach[apart:]
+        attached[apart:] |= close
+        attached[:-apart] |= close
+    return attached.reshape(z.shape)
