@@ -2,7 +2,7 @@
 
 from collections import deque
 from itertools import islice
-from math import hypot
+from math import hypot, inf
 
 from gait_perception.core.codes import Direction
 from gait_perception.mode.declaration import TRUNK
@@ -12,7 +12,10 @@ _BY_TRUNK = ((0.3, 0.78), (0.8, 0.33))
 _BY_LEGS = ((0.45, 0.85), (1.0, 0.35))
 """Each window in seconds, and the mean rate in rad/s that it must pass, at a usual pace. The long
 window tells a turn from the sway of a step; the short one ends the turn promptly."""
-_RELEASE_SHARE = 0.92
+_WIDE = (1.2, 0.42)
+"""The same for a wide turn, which is slower than the sway of a step but keeps on."""
+_RELEASE_SHARE, _LEAST_RELEASE = 0.35, 0.4
+"""A turn ends below this share of its peak, kept from 0.4 to 1 times the rate that starts one."""
 _USUAL_RATES = {"thigh": 1.0, "shank": 1.7, "foot": 1.9}
 """Mean angular speeds in rad/s, below which the windows lengthen and the rates fall."""
 _SLOWEST_PACE = 0.35
@@ -23,11 +26,12 @@ class Turns:
     """Says whether the wearer is turning, and to which side."""
 
     def __init__(self) -> None:
-        longest = round(_BY_LEGS[-1][0] / _SLOWEST_PACE / PERIOD_S)
+        longest = round(_WIDE[0] / _SLOWEST_PACE / PERIOD_S)
         self._rates: deque[float] = deque(maxlen=longest)
         self._windows = _BY_LEGS
         self._pace, self._walked_s = 1.0, _PACE_PRIOR_S
-        self._sign = 0
+        self._sign = self._since_turn = 0
+        self._peak = 0.0
 
     def update(self, tick: Tick, walking: bool) -> None:
         """Take a tick that has readings."""
@@ -35,6 +39,7 @@ class Turns:
         used = [readings[TRUNK]] if TRUNK in readings else readings.values()
         self._windows = _BY_TRUNK if TRUNK in readings else _BY_LEGS
         self._rates.appendleft(sum(reading.yaw_rate for reading in used) / len(used))
+        self._since_turn = 0 if self._sign else self._since_turn + 1
         paces = [
             hypot(*reading.gyro) / _USUAL_RATES[name.rpartition("_")[2]]
             for name, reading in readings.items()
@@ -46,12 +51,23 @@ class Turns:
 
     def direction(self) -> Direction | None:
         """The turn that is under way, if any."""
-        pace = min(max(self._pace, _SLOWEST_PACE), 1.0)
-        shares = []
-        for window_s, rate in self._windows:
-            count = round(window_s / pace / PERIOD_S)
-            shares.append(sum(islice(self._rates, count)) / count / (rate * pace))
-        sign = 1 if shares[0] > 0 else -1
-        needed = _RELEASE_SHARE if sign == self._sign else 1.0
-        self._sign = sign if all(sign * share > needed for share in shares) else 0
+        share = self._share(*self._windows[0])
+        if self._sign:
+            self._peak = max(self._peak, self._sign * share)
+            if self._sign * share < min(max(_RELEASE_SHARE * self._peak, _LEAST_RELEASE), 1.0):
+                self._sign = 0
+        else:
+            sign = 1 if share > 0 else -1
+            sharp = sign * share > 1 and sign * self._share(*self._windows[1]) > 1
+            # The tail of the last turn does not count towards a wide one.
+            wide = (
+                sign * share > _LEAST_RELEASE and sign * self._share(*_WIDE, self._since_turn) > 1
+            )
+            self._sign, self._peak = sign if sharp or wide else 0, 0.0
         return (None, Direction.TURN_LEFT, Direction.TURN_RIGHT)[self._sign]
+
+    def _share(self, window_s: float, rate: float, ticks: float = inf) -> float:
+        """The mean rate over a window as a share of `rate`, counting only the latest `ticks`."""
+        pace = min(max(self._pace, _SLOWEST_PACE), 1.0)
+        count = round(window_s / pace / PERIOD_S)
+        return sum(islice(self._rates, int(min(count, ticks)))) / count / (rate * pace)
