@@ -11,6 +11,7 @@ from typing import Any
 
 import rclpy
 from rclpy.executors import ExternalShutdownException
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import JointState
 
 
@@ -18,6 +19,7 @@ def main() -> None:
     """Spin until stopped."""
     rclpy.init()
     node = rclpy.create_node("bare")
+    qos = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)
 
     def echo(topic: str) -> Any:
         publisher = node.create_publisher(JointState, f"echo/{topic}", 100)
@@ -28,7 +30,7 @@ def main() -> None:
         module, _, name = type_name.replace("/", ".").rpartition(".")
         callback = echo(topic) if topic in sys.argv[1].split(",") else lambda _: None
         node.create_subscription(
-            getattr(importlib.import_module(module), name), topic, callback, 200
+            getattr(importlib.import_module(module), name), topic, callback, qos
         )
     with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
         rclpy.spin(node)

@@ -2,7 +2,7 @@
 
     python benchmarks/live.py [SETUP...]     each setup alone, then all five in one process
 
-The input is simulated. Latency runs from publishing the sample that completes an answer to that
+The input is simulated, and sent best effort. Latency runs from publishing the sample that completes an answer to that
 answer's arrival at a plain subscriber; the bare node echoes that same sample. The two take turns,
 twice, so that both meet the same machine.
 """
@@ -21,6 +21,7 @@ from typing import Any
 
 import numpy as np
 import psutil
+from rclpy.qos import qos_profile_sensor_data
 
 from gait_perception import registry
 from gait_perception.core.config import Config
@@ -68,6 +69,7 @@ def drive(
     answers: dict[tuple[str, int], float] = {}
     counts: dict[str, dict[str, str]] = {}
     done = threading.Event()
+    qos = qos_profile_sensor_data
     with (
         Listener({output for _, output in paths.values()}, Config()) as listener,
         subprocess.Popen(command) as node,
@@ -77,7 +79,7 @@ def drive(
         )
         kinds = {received.topic: type_of(received.sample) for received in load}
         publishers = {
-            topic: listener.node.create_publisher(types.message_class(kind), topic, 50)
+            topic: listener.node.create_publisher(types.message_class(kind), topic, qos)
             for topic, kind in kinds.items()
         }
 

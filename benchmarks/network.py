@@ -1,6 +1,6 @@
 """Two crutches and a controller as three hosts over real DDS, with faults. Needs root, ip and nft.
 
-    sudo python benchmarks/network.py
+    sudo python benchmarks/network.py [WORD...]     only the stages with one of these words
 
 The hosts are network namespaces on a bridge of their own, with no route out. The walk is simulated,
 and the right crutch's clock is 3 s ahead. The controller's view is compared with a replay of each
@@ -11,6 +11,7 @@ script does.
 import dataclasses
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -59,6 +60,8 @@ def build_network(stack: ExitStack) -> None:
     for host in ("switch", *HOSTS):
         subprocess.run(["ip", "netns", "add", namespace(host)], check=True)
         stack.callback(subprocess.run, ["ip", "netns", "delete", namespace(host)])
+        (memory := Path("/dev/shm") / namespace(host)).mkdir()
+        stack.callback(shutil.rmtree, memory)
     shell("switch", "ip link add name hub up type bridge mcast_snooping 0")
     for number, host in enumerate(HOSTS, 1):
         shell("switch", f"ip link add name p_{host} type veth peer eth0 netns {namespace(host)}")
@@ -74,8 +77,10 @@ def build_network(stack: ExitStack) -> None:
 def start(stack: ExitStack, host: str, *command: object) -> "subprocess.Popen[bytes]":
     """Start a process inside a host; it ends with the stack."""
     environment = os.environ | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "ROS_DOMAIN_ID": "77"}
+    memory = Path("/dev/shm") / namespace(host)  # hosts share no memory
+    own_memory = ["sh", "-c", f'mount --bind {memory} /dev/shm && exec "$@"', "sh"]
     process = subprocess.Popen(
-        ["ip", "netns", "exec", namespace(host), *map(str, command)],
+        ["ip", "netns", "exec", namespace(host), *own_memory, *map(str, command)],
         env=environment,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
@@ -143,7 +148,7 @@ def score(rows: Array, legs: dict[str, Series], begin: float) -> list[str]:
 
 def main() -> None:
     """Run every stage once, and print the table."""
-    launch = shutil.which("ros2")
+    launch, wanted = shutil.which("ros2"), "|".join(sys.argv[1:])
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
 
@@ -182,6 +187,7 @@ def main() -> None:
             "left node killed": lambda: kill("left"),
             "right node killed": lambda: kill("right"),
         }
+        stages = {name: fault for name, fault in stages.items() if re.search(wanted, name)}
         seconds = SETTLE_S + STAGE_S * len(stages)
         legs = simulate(folder, seconds)
         build_network(stack)
@@ -199,7 +205,7 @@ def main() -> None:
             fault()
         watcher.wait(STAGE_S + 10)
         logs = json.loads(log.read_text())
-    header = ["stage", "subscriber", "delay of a change, median / worst ms", "longest gap ms"]
+    header = ["stage", "subscriber", "delay, median / worst ms", "longest gap ms"]
     header += ["a leg unknown, s", "duplicates", "wrong or stale"]
     table = [
         [stage, qos, *score(np.array(rows), legs, begin)]

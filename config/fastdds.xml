@@ -1,9 +1,8 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!--
   Fast DDS's shared-memory segment is 0.5 MB, smaller than one 640x480 depth frame, so a best-effort
-  publisher overwrites frames before they are read. This profile enlarges it, and the UDP receive
-  buffer. gait-perception uses it unless another is set. The segment belongs to the publisher, so
-  start the camera's driver with FASTRTPS_DEFAULT_PROFILES_FILE naming this file too.
+  publisher overwrites frames before they are read. This profile enlarges it. The segment is the
+  publisher's: start a camera's driver with FASTRTPS_DEFAULT_PROFILES_FILE naming this file.
 -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <transport_descriptors>
@@ -27,4 +26,11 @@
       <useBuiltinTransports>false</useBuiltinTransports>
     </rtps>
   </participant>
+  <!-- By default a reliable subscriber waits up to 3 s for a lost message, and hears nothing meanwhile. -->
+  <data_writer profile_name="gait_perception_writer" is_default_profile="true">
+    <times>
+      <heartbeatPeriod><sec>0</sec><nanosec>30000000</nanosec></heartbeatPeriod>
+      <nackResponseDelay><sec>0</sec><nanosec>1000000</nanosec></nackResponseDelay>
+    </times>
+  </data_writer>
 </profiles>

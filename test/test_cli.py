@@ -27,7 +27,7 @@ def test_help_loads_no_heavy_library(command):
     script = (
         "import sys; from gait_perception.cli import main\n"
         f"try: main(['{command}', '--help'])\n"
-        "finally: print({'sklearn', 'matplotlib', 'rclpy', 'onnxruntime', 'cv2'} & set(sys.modules))"
+        "finally: print({'sklearn','matplotlib','rclpy','onnxruntime','cv2'} & set(sys.modules))"
     )
     done = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True

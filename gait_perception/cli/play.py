@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
         from gait_perception.nodes.session import ros_session
 
         with (
-            ros_session(args.argv),
+            ros_session(args.argv, receiving=False),
             contextlib.closing(Player(recordings[0], args.clock)) as player,
         ):
             if not player.await_subscribers(args.wait) and args.wait:

@@ -30,7 +30,8 @@ class Outbox:
 
     def advertise(self, node: Node, output: Output) -> None:
         """Create an output's publisher."""
-        depth = _QUEUE if output.sample is Values else 1
+        # A reliable subscriber that missed some answers wants the newest, not a backlog.
+        depth = 1 if output.continuous or output.sample is not Values else _QUEUE
         message_class = _MESSAGE_CLASSES[output.sample]
         self._publishers[output.topic] = node.create_publisher(message_class, output.topic, depth)
         self._messages[output.topic] = JointState(name=output.fields)

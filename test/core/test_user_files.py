@@ -1,4 +1,4 @@
-"""Configs, calibrations and models. The literal files here are of format 1: they must always load."""
+"""Configs, calibrations and models. The files here are of format 1, and must always load."""
 
 import itertools
 import json

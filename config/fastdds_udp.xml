@@ -1,0 +1,33 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!--
+  Asks publishers to send by UDP even on one computer, so that large frames arrive whole whatever
+  the publisher's shared-memory segment. Needs net.core.rmem_max of 2 MB or more.
+-->
+<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
+  <transport_descriptors>
+    <transport_descriptor>
+      <transport_id>udp</transport_id>
+      <type>UDPv4</type>
+      <receiveBufferSize>4194304</receiveBufferSize>
+    </transport_descriptor>
+  </transport_descriptors>
+  <participant profile_name="gait_perception" is_default_profile="true">
+    <rtps>
+      <defaultUnicastLocatorList>
+        <locator><udpv4/></locator>
+      </defaultUnicastLocatorList>
+      <listenSocketBufferSize>4194304</listenSocketBufferSize>
+      <userTransports>
+        <transport_id>udp</transport_id>
+      </userTransports>
+      <useBuiltinTransports>false</useBuiltinTransports>
+    </rtps>
+  </participant>
+  <!-- By default a reliable subscriber waits up to 3 s for a lost message, and hears nothing meanwhile. -->
+  <data_writer profile_name="gait_perception_writer" is_default_profile="true">
+    <times>
+      <heartbeatPeriod><sec>0</sec><nanosec>30000000</nanosec></heartbeatPeriod>
+      <nackResponseDelay><sec>0</sec><nanosec>1000000</nanosec></nackResponseDelay>
+    </times>
+  </data_writer>
+</profiles>
