@@ -2,9 +2,9 @@
 
     python benchmarks/live.py [SETUP...]     each setup alone, then all five in one process
 
-The input is simulated, and sent best effort. Latency runs from publishing the sample that completes an answer to that
-answer's arrival at a plain subscriber; the bare node echoes that same sample. The two take turns,
-twice, so that both meet the same machine.
+The input is simulated, and sent best effort. Latency runs from publishing the sample that completes
+an answer to that answer's arrival at a subscriber; the bare node echoes that same sample. The two
+take turns, so that both meet the same machine.
 """
 
 import argparse

@@ -45,9 +45,14 @@ class Aligner:
         elif time < self._newest - self._patience_s:
             return []
         first = not self._queues
-        self._newest = max(self._newest, time)
-        self._queues.setdefault(stream, deque()).append((time, values))
-        frames = []
+        if time > self._newest:
+            self._newest = time
+        if (queue := self._queues.get(stream)) is None:
+            queue = self._queues[stream] = deque()
+        queue.append((time, values))
+        frames: list[Frame] = []
+        if self._newest < self._origin + self._ticks * self._period_s - _SAME_STAMP_S:
+            return frames
         # The very first tick waits for a later stamp, so that the other streams can join it.
         while not first and (frame := self._release()) is not None:
             frames.append(frame)
@@ -56,7 +61,7 @@ class Aligner:
     def _release(self) -> Frame | None:
         tick = self._origin + self._ticks * self._period_s
         reached = tick - _SAME_STAMP_S
-        if self._newest < (reached if self._ticks else tick + _SAME_STAMP_S):
+        if self._newest < reached or (not self._ticks and self._newest < tick + _SAME_STAMP_S):
             return None
         stopped = []
         for stream, queue in self._queues.items():

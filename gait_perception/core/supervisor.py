@@ -87,6 +87,7 @@ class Supervisor:
         )
         self._gates = {name: gates[name] for name in declaration.inputs if name in gates}
         self._watchdogs = {o.topic: _Watchdog(o) for o in declaration.outputs if o.continuous}
+        self._timed = type(self.estimator).advance is not Estimator.advance
         self._newest = math.inf
         self._errors = 0
         self._error, self._error_at = "", -math.inf
@@ -100,10 +101,11 @@ class Supervisor:
                     self._newest = sample.time
                 elif sample.time > self._newest or self._newest == math.inf:
                     self._newest = sample.time
-            results = self.estimator.advance(now) + self.estimator.update(name, sample)
+            results = self.estimator.advance(now) if self._timed else []
+            results += self.estimator.update(name, sample)
         except Exception as error:  # whatever a sample does, the node lives on
             return self._failed(error, now)
-        return [] if late else self._noted(results, now)
+        return self._noted(results, now) if results and not late else []
 
     def tick(self, now: float, clock: float) -> list[Result]:
         """What is due with no new sample: above all "unknown", stamped with `clock`."""

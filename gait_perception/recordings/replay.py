@@ -18,7 +18,7 @@ from gait_perception.core.topics import carriers
 
 _LONGEST_GAP_S = 60.0
 """A longer pause is a clock that was set, and is not filled with years of "unknown"."""
-_TICKS_A_STATUS = 5
+_TICKS_A_STATUS = 10
 
 
 def steadily(stream: Iterable[Received]) -> Iterator[tuple[Received, float]]:
@@ -59,10 +59,10 @@ def replay(
             ticks += 1
         results = pipeline.receive(topic, sample, now, arrival)
         # "Unknown" is stamped by the sensors' clock, which need not be the recorder's.
-        stamped = sample.time and math.isfinite(sample.time)
-        if math.isnan(offset) or (stamped and results) or not stamped:
-            offset = (sample.time if stamped else arrival) - now
-        yield from results
+        if results or math.isnan(offset):
+            stamp = results[0].sample.time if results else sample.time
+            offset = (stamp if stamp and math.isfinite(stamp) else arrival) - now
+            yield from results
     report(now)
 
 

@@ -26,6 +26,9 @@ class Intake:
 
     def __init__(self, config: Config) -> None:
         self.gates = {name: _gate(name, config) for name in SENSORS}
+        self._routes = {
+            t: (self.gates[name], name.rpartition("/")[0]) for t, name in INPUT_OF.items()
+        }
         self._shifts: dict[str, float] = {}
 
     def admit(
@@ -35,8 +38,7 @@ class Intake:
 
         `now` is steady time, and `clock` the time that a stamp would show.
         """
-        gate = self.gates[INPUT_OF[topic]]
-        device = gate.name.rpartition("/")[0]
+        gate, device = self._routes[topic]
         # A sample without a stamp takes its device's clock, if that is far from ours.
         shift = self._shifts.get(device, 0.0)
         admitted = gate.admit(sample, now, clock + shift)

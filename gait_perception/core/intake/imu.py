@@ -18,6 +18,9 @@ _REPEAT_S = 0.025
 _PINNED_S = 0.05
 _USABLE_RANGE_RAD_S = 3.5
 """The models learnt from gyros that clip at 4.4 rad/s; a much narrower range hides the swing."""
+_SURVEY_PERIOD_S = 0.017
+_NO_READING = (math.nan, math.nan, math.nan)
+_TOO_HARD = "acceleration far beyond walking; it must be in m/s^2"
 _QUICK_S, _SLOW_S = 0.25, 2.0
 
 
@@ -36,33 +39,31 @@ class ImuGate(Gate):
         self.restart()
 
     def restart(self) -> None:
-        self._previous: Imu | None = None
-        self._count = 0
-        self._started = self._pitch_rate_changed = math.nan
-        self._speed = self._force = self._up = self._slow_up = 0.0
-        self._too_fast, self._clipped = Suspicion(), Suspicion()
+        self._changed = Imu(math.nan, _NO_READING, _NO_READING)
+        self._survey = _Survey(self._fastest, self._upright)
 
     def check(self, sample: Sample) -> Sample | None:
         assert isinstance(sample, Imu)
         if not self.in_order(sample.time):
             return None
-        if not math.isfinite(sum(sample.gyro) + sum(sample.accel)):
-            self.refuse("holds NaN or infinite values")
-            return None
-        imu = self._converted(sample)
-        previous = self._previous
-        if previous is not None and imu.gyro == previous.gyro and imu.accel == previous.accel:
-            # Only a simulated sensor at rest repeats itself, and its gyro then reads exactly zero.
-            if imu.time - previous.time > _REPEAT_S and any(sample.gyro):
-                self.refuse("frozen: its values do not change")
-                return None
-            if any(sample.gyro):
-                self._pitch_rate_changed = imu.time
-            else:
-                self._previous = imu
-        else:
-            self._previous = imu
-        if fault := self._implausible(imu, previous or imu):
+        imu = self._converted(sample) if self._converts or sample.orientation else sample
+        speed, force = math.hypot(*imu.gyro), math.hypot(*imu.accel)
+        fault, changed, survey = "", self._changed, self._survey
+        # Only a simulated sensor at rest repeats itself, and its gyro then reads exactly zero.
+        if imu.gyro != changed.gyro or imu.accel != changed.accel or not any(sample.gyro):
+            self._changed = imu
+        elif imu.time - changed.time > _REPEAT_S:
+            fault = "frozen: its values do not change"
+        if not (speed < math.inf and force < _HARDEST_M_S2):
+            finite = math.isfinite(speed + force)
+            fault = _TOO_HARD if finite else "holds NaN or infinite values"
+        if not fault:
+            if imu.time >= survey.due or speed > self._fastest:
+                survey.take(imu, speed, force)
+                if survey.clips_at:
+                    self.note(f"the gyro saturates at {survey.clips_at:.1f} rad/s")
+            fault = survey.fault
+        if fault:
             self.refuse(fault)
             return None
         return imu
@@ -84,46 +85,64 @@ class ImuGate(Gate):
             orientation = orientation and multiply(orientation, inverse(turn))
         return Imu(imu.time, gyro, accel, orientation)
 
-    def _implausible(self, imu: Imu, previous: Imu) -> str:
-        force = math.hypot(*imu.accel)
-        if force > _HARDEST_M_S2:
-            return "acceleration far beyond walking; it must be in m/s^2"
-        speed = math.hypot(*imu.gyro) / self._fastest
-        self._average(imu, force, speed, imu.time - previous.time)
-        if self._too_fast.holds(imu.time, speed > 1) or self._speed > _SUSTAINED_SHARE:
-            return "turns too fast for rad/s; if it sends degrees, set gyro_unit: deg/s"
-        if self._force < 0.35 * GRAVITY:
-            return "gravity is missing from its acceleration; if it sends g, set accel_unit: g"
-        if self._force > 6 * GRAVITY:
-            return "acceleration far above gravity; check accel_unit"
-        if imu.time - self._started > 0.2:
-            if self._up < -0.3 * GRAVITY:
-                return "upside down; set its mounting, or calibrate"
-            if self._upright and max(self._up, self._slow_up) < 0.2 * GRAVITY:
-                return "its z axis is not up; set its mounting, or calibrate"
-        return self._saturation(imu, previous)
 
-    def _average(self, imu: Imu, force: float, speed: float, step_s: float) -> None:
+class _Survey:
+    """What shows only over time: wrong units, a wrong mounting, saturation."""
+
+    def __init__(self, fastest_rad_s: float, upright: bool) -> None:
+        self._fastest, self._upright = fastest_rad_s, upright
+        self.due = -math.inf
+        self.fault = ""
+        self.clips_at = 0.0
+        self._count = 0
+        self._started = self._time = self._pitch_rate = self._pitch_rate_changed = math.nan
+        self._speed = self._force = self._up = self._slow_up = 0.0
+        self._too_fast, self._clipped = Suspicion(), Suspicion()
+
+    def take(self, imu: Imu, speed: float, force: float) -> None:
+        """Look at one sample, given the sizes of its angular rate and acceleration."""
+        self._average(imu, min(speed / self._fastest, 1.0), force)
+        self.due = imu.time + _SURVEY_PERIOD_S
+        settled = imu.time - self._started > 0.2
+        saturated = self._saturated(imu)
+        if self._too_fast.holds(imu.time, speed > self._fastest) or self._speed > _SUSTAINED_SHARE:
+            self.fault = "turns too fast for rad/s; if it sends degrees, set gyro_unit: deg/s"
+        elif self._force < 0.35 * GRAVITY:
+            self.fault = (
+                "gravity is missing from its acceleration; if it sends g, set accel_unit: g"
+            )
+        elif self._force > 6 * GRAVITY:
+            self.fault = _TOO_HARD
+        elif settled and self._up < -0.3 * GRAVITY:
+            self.fault = "upside down; set its mounting, or calibrate"
+        elif settled and self._upright and max(self._up, self._slow_up) < 0.2 * GRAVITY:
+            self.fault = "its z axis is not up; set its mounting, or calibrate"
+        elif saturated:
+            self.fault = "the gyro is saturated; choose a range of 500 deg/s or more"
+        else:
+            self.fault = ""
+
+    def _average(self, imu: Imu, speed: float, force: float) -> None:
         """Running means at first, so that they are right from the start; exponential later."""
+        if not self._count:
+            self._started = self._time = imu.time
         self._count += 1
-        if self._count == 1:
-            self._started = imu.time
-        quick = max(1 / self._count, min(step_s / _QUICK_S, 0.5))
-        slow = max(1 / self._count, min(step_s / _SLOW_S, 0.5))
-        up = imu.accel[2] * min(1.0, GRAVITY / (force or GRAVITY))  # an impact counts as 1 g
-        self._speed += min(max(step_s / _QUICK_S, quick / 4), 0.5) * (min(speed, 1.0) - self._speed)
+        step_s, self._time = min(imu.time - self._time, _QUICK_S / 2), imu.time
+        quick, slow = (
+            max(1 / self._count, step_s / _QUICK_S),
+            max(1 / self._count, step_s / _SLOW_S),
+        )
+        up = imu.accel[2] * GRAVITY / max(force, GRAVITY)  # an impact counts as 1 g
+        self._speed += step_s / _QUICK_S * (speed - self._speed)
         self._force += quick * (force - self._force)
         self._up += quick * (up - self._up)
         self._slow_up += slow * (up - self._slow_up)
 
-    def _saturation(self, imu: Imu, previous: Imu) -> str:
-        rate = abs(imu.gyro[1])
-        if imu.gyro[1] != previous.gyro[1] or rate < 0.5 or imu is previous:
-            self._pitch_rate_changed = imu.time
+    def _saturated(self, imu: Imu) -> bool:
+        rate = imu.gyro[1]
+        if rate != self._pitch_rate or abs(rate) < 0.5:
+            self._pitch_rate, self._pitch_rate_changed = rate, imu.time
         pinned_s = imu.time - self._pitch_rate_changed
-        if pinned_s > _PINNED_S:
-            self.note(f"the gyro saturates at {rate:.1f} rad/s; choose a wider range")
-        unusable = pinned_s > (_PINNED_S if rate < _USABLE_RANGE_RAD_S else 0.5)
-        if self._clipped.holds(imu.time, unusable):
-            return "the gyro is saturated; choose a range of 500 deg/s or more"
-        return ""
+        self.clips_at = abs(rate) if pinned_s > _PINNED_S else 0.0
+        unusable = pinned_s > (_PINNED_S if abs(rate) < _USABLE_RANGE_RAD_S else 0.5)
+        return self._clipped.holds(imu.time, unusable)
