@@ -30,7 +30,7 @@ from gait_perception.core.topics import INPUT_OF
 from gait_perception.messages import RclpyTypes, encode, type_of
 from gait_perception.nodes.listener import Listener
 from gait_perception.registry import SETUPS
-from gait_perception.simulation.workloads import samples
+from gait_perception.simulation.workloads import together
 
 PATHS = {
     "crutch": ("crutch/left/depth/image_raw", "gait_phase"),
@@ -143,11 +143,9 @@ def _lost(load: list[Received], counts: dict[str, dict[str, str]]) -> int:
     )
 
 
-def compare(setups: Sequence[str], loads: dict[str, list[Received]], rounds: int) -> None:
+def compare(setups: Sequence[str], seconds: float, rounds: int) -> None:
     """Measure our process and the bare node by turns, and print a row for each setup."""
-    owners = {received.topic: setup for setup in setups for received in loads[setup]}
-    load = [r for setup in setups for r in loads[setup] if owners[r.topic] == setup]
-    load.sort(key=lambda received: received.arrival)
+    load = together(setups, seconds)
     paths = {setup: PATHS[setup] for setup in setups}
     if len(setups) > 1:
         paths |= {setup: (PATHS[setup][0], SOURCES[setup]) for setup in SOURCES}
@@ -183,19 +181,16 @@ def compare(setups: Sequence[str], loads: dict[str, list[Received]], rounds: int
 def main() -> None:
     """Print the table."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("setups", nargs="*", help=f"of {', '.join(SETUPS)} (default: all)")
+    parser.add_argument("setups", nargs="*", help=f"of {', '.join(SETUPS)}, together")
     parser.add_argument("--seconds", type=float, default=10.0)
     parser.add_argument("--rounds", type=int, default=2)
     args = parser.parse_args()
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    loads = {setup: samples(setup, args.seconds) for setup in args.setups or SETUPS}
     print("| ours / bare | p50 ms | p99 ms | CPU, of a core | MB | lost |\n" + "|---" * 6 + "|")
-    for setup in loads:
-        compare([setup], loads, args.rounds)
-    if not args.setups:
-        compare(SETUPS, loads, args.rounds)
+    for setup in args.setups or (*SETUPS, "together"):
+        compare(SETUPS if setup == "together" else [setup], args.seconds, args.rounds)
 
 
 if __name__ == "__main__":

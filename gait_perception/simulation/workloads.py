@@ -1,7 +1,7 @@
 """The simulated input on which each setup's speed is measured."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -45,3 +45,11 @@ def samples(setup: str, seconds: float) -> list[Received]:
     walk = Walk(Person.random(np.random.default_rng(0)), course)
     stream = SimulatedRecording(walk, WORKLOADS[setup].rigs(walk)).stream()
     return list(itertools.takewhile(lambda received: received.arrival < seconds, stream))
+
+
+def together(setups: Iterable[str], seconds: float) -> list[Received]:
+    """Several setups' samples at once. A topic that two have comes from the later."""
+    loads = {setup: samples(setup, seconds) for setup in setups}
+    owners = {received.topic: setup for setup, load in loads.items() for received in load}
+    merged = [r for setup, load in loads.items() for r in load if owners[r.topic] == setup]
+    return sorted(merged, key=lambda received: received.arrival)

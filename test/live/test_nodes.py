@@ -2,8 +2,10 @@
 
 import itertools
 import signal
+import sys
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -159,3 +161,15 @@ def test_the_monitor_shows_changes(lab):
     lab.until(lambda: "left stance   right unknown" in monitor.output(), each=press)
     monitor.terminate()
     assert monitor.wait(20) == 0
+
+
+def test_the_documented_controller_holds_when_the_node_dies(lab, tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "controllers.md").read_text()
+    (tmp_path / "controller.py").write_text(page.split("```python\n")[1].split("```")[0])
+    remap = ("--ros-args", "-r", f"__ns:={lab.namespace}")
+    controller = lab.spawn(sys.executable, tmp_path / "controller.py", *remap)
+    node = lab.start("run", "exo")
+    press = sender(lab, "foot/left/force", [Force(0, 400.0)])
+    lab.until(lambda: controller.output().endswith("support\n"), each=press)
+    node.kill()
+    lab.until(lambda: controller.output().endswith("hold\n" * 10), each=press)
