@@ -37,7 +37,8 @@ read-only once a node runs, and a misspelt one is refused with the nearest name.
 right crutch are like those of the left.
 
 The section `gait_perception` is shared by all nodes and commands. It also takes three mappings:
-`remap` (`FROM: TO`), [`columns`](recordings.md#tables) and [`mounting`](axes-and-mounting.md#axes)."""
+`remap` (`FROM: TO`), [`columns`](recordings.md#tables) and
+[`mounting`](axes-and-mounting.md#axes)."""
 
 
 def parameters(declared: type) -> str:

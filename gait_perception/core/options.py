@@ -1,7 +1,9 @@
 """Command-line options that the methods' training commands share."""
 
 import argparse
+import shlex
 from collections.abc import Callable, Mapping
+from pathlib import Path
 
 
 def add_counts(
@@ -16,6 +18,16 @@ def add_counts(
             metavar="N",
             help=f"{meaning} (default: %(default)s)",
         )
+
+
+def rebuild_command(args: argparse.Namespace) -> str:
+    """The `train` command as typed, without the folders that mean nothing to a card's reader."""
+    given = vars(args)
+    places = {Path(p): f"DATA/{Path(p).resolve().name}" for p in given.get("recordings", ())}
+    if "out" in given:
+        places[args.out] = "models"
+    words = (places.get(Path(word), word) for word in given.get("argv", ["train"]))
+    return shlex.join(["gait-perception", *words])
 
 
 def _at_least(least: int) -> Callable[[str], int]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+import onnx
 
 from gait_perception.core.codes import Phase
 from gait_perception.core.config import Config
@@ -12,6 +13,7 @@ from gait_perception.core.export import Card, save_model
 from gait_perception.core.models import Models
 from gait_perception.core.progress import track
 from gait_perception.core.recording import Recording
+from gait_perception.core.recurrent import Network
 from gait_perception.core.samples import Array
 from gait_perception.core.topics import INPUT_OF, OPPOSITE
 from gait_perception.crutch.classifiers import SIGMA_Z_MODEL, SOLE_MODEL
@@ -19,7 +21,7 @@ from gait_perception.crutch.declaration import DECLARATIONS, CrutchParameters
 from gait_perception.crutch.sole import SOLE_FEATURES
 from gait_perception.crutch.tracks import Track, follow
 from gait_perception.crutch.training_forest import fit_forest
-from gait_perception.crutch.training_networks import accuracy, adapt_sole, export_sole, load_network
+from gait_perception.crutch.training_networks import accuracy, adapt_sole, export_sole
 from gait_perception.crutch.view import Viewer
 from gait_perception.recordings.replay import clean
 
@@ -52,7 +54,7 @@ def train_personal(
         )
         print(f"{save_model(out, name, content, card)}: {card.scores}")
 
-    bundled = load_network(Models().load(SOLE_MODEL, SOLE_FEATURES).origin)
+    bundled = Network.of_graph(onnx.load(Models().load(SOLE_MODEL, SOLE_FEATURES).origin))
     trial = adapt_sole(bundled, learnt, _STEPS)
     starts = [len(part.time) for part in learnt]
     before, after = (accuracy(network, tracks, starts) for network in (bundled, trial))

@@ -1,10 +1,10 @@
 """Fitting the two networks: the one that picks the legs, and the one that follows the sole."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import onnx
 
 from gait_perception.core.codes import Phase
 from gait_perception.core.export import check_agreement, serialise
@@ -15,7 +15,9 @@ from gait_perception.crutch.legs import LEGS_FEATURES, two_passes
 from gait_perception.crutch.sole import SOLE_FEATURES, SoleHistory, mirrored
 from gait_perception.crutch.tracks import Track
 
-_WINDOW, _BATCH = 40, 48
+_WINDOWS = (20, 40, 40, 40, 120)
+_FRAMES_A_BATCH = 1920
+_PAUSED = 0.006
 _SLOWEST_S = 0.21
 _SWAPPED = 0.12
 _CUES = [
@@ -53,41 +55,48 @@ def sole_features(time: Array, measures: Array) -> Array:
     return np.array([history.update(*frame) for frame in zip(time.tolist(), measures, strict=True)])
 
 
+def _retimed(track: Track, rng: np.random.Generator) -> Track:
+    """The track at another frame rate and pace, with stops, so that no rhythm is taken on trust."""
+    period = float(np.median(np.diff(track.time)))
+    step = int(rng.integers(1, 1 + np.clip(_SLOWEST_S // period, 1, 3)))
+    part = track[int(rng.integers(step)) :: step]
+    pauses = (rng.random(len(part.time)) < _PAUSED * step) & (part.phase == Phase.STANCE)
+    repeats = np.where(pauses, rng.integers(5, 50, len(pauses)), 1)
+    rows = np.repeat(np.arange(len(repeats)), repeats)
+    periods = np.diff(part.time[rows], prepend=part.time[0])
+    periods[periods == 0] = period * step
+    return replace(part[rows], time=periods.cumsum() * np.exp(rng.uniform(-0.3, 0.3)))
+
+
 class Lessons:
-    """Tracks as they are, mirrored, at lower frame rates and at other paces."""
+    """Tracks as they are, mirrored, at lower frame rates, at other paces and with pauses."""
 
     def __init__(self, tracks: Sequence[Track], copies: int, mirror: bool) -> None:
         rng = np.random.default_rng(0)
         features, labels = [], []
-        for track in (track for track in tracks if len(track.time) > 3):
-            period = float(np.median(np.diff(track.time)))
-            for copy in range(copies):
-                step = (
-                    int(rng.integers(1, 1 + np.clip(_SLOWEST_S // period, 1, 3))) if copy > 1 else 1
-                )
-                part = track[int(rng.integers(step)) :: step]
-                pace = np.exp(rng.uniform(-0.3, 0.3)) if copy else 1.0
+        for copy in range(copies):
+            for track in (track for track in tracks if len(track.time) > 3):
+                part = _retimed(track, rng) if copy > 1 else track
                 measures = mirrored(part.measures) if mirror and copy % 2 else part.measures
-                features.append(sole_features(part.time * pace, measures))
+                features.append(sole_features(part.time, measures))
                 labels.append(part.phase)
         self.features, self._labels = np.concatenate(features), np.concatenate(labels)
-        lengths = np.array([len(part) for part in labels])
-        self._ends = np.repeat(lengths.cumsum(), lengths)
-        self._starts = self._ends - np.repeat(lengths, lengths)
 
     def draw(self, scale: Array, noise: float, rng: np.random.Generator) -> tuple[Array, Loss]:
-        """Windows, with noise and with an offset of each window's own, in units of `scale`."""
-        picks = rng.integers(len(self._labels), size=_BATCH)
-        rows = np.maximum(picks - _WINDOW // 2, self._starts[picks]) + np.arange(_WINDOW)[:, None]
-        inside = rows < self._ends[picks]
-        rows *= inside
-        x, labels = self.features[rows], self._labels[rows]
+        """Windows, with noise and with an offset of each window's own, in units of `scale`.
+
+        A window runs on into the next track, and some are long: live, the memory is never emptied.
+        """
+        window = _WINDOWS[rng.integers(len(_WINDOWS))]
+        batch = _FRAMES_A_BATCH // window
+        rows = rng.integers(len(self._labels), size=batch) + np.arange(window)[:, None]
+        x, labels = self.features.take(rows, 0, mode="wrap"), self._labels.take(rows, mode="wrap")
         for columns in _CUES:
-            swapped = np.flatnonzero(rng.random(_BATCH) < _SWAPPED)[:, None]
+            swapped = np.flatnonzero(rng.random(batch) < _SWAPPED)[:, None]
             x[:, swapped, columns] = x[:, swapped - 1, columns]
         x += (rng.random(x.shape, np.float32) - 0.5) * (3.5 * noise * scale)
         x += rng.standard_normal(x.shape[1:], np.float32) * (noise * scale)
-        weights = inside & (labels != Phase.UNKNOWN)
+        weights = labels != Phase.UNKNOWN
         return x, partial(cross_entropy, labels=labels - Phase.STANCE, weights=weights)
 
 
@@ -137,14 +146,3 @@ def export_sole(network: Network, example: Track) -> bytes:
         content, {"x": x, "state": np.zeros((1, 1, memory), np.float32)}, network.run(x)
     )
     return content
-
-
-def load_network(path: str) -> Network:
-    """The network that was exported to this file, to train further."""
-    stored = {t.name: onnx.numpy_helper.to_array(t) for t in onnx.load(path).graph.initializer}
-    memory = len(stored["head"])
-    weights = {name: stored[name] for name in Network.initial(np.zeros(1), np.ones(1), 1).weights}
-    for name in ("gates", "loop"):
-        weights[name] = stored[name].reshape(3, memory, -1).transpose(0, 2, 1)
-    weights["gates_bias"] = stored["gates_bias"][0, : 3 * memory].reshape(3, 1, memory)
-    return Network(stored["mean"], stored["scale"], weights)

@@ -215,7 +215,7 @@ class Augmenter:
         hiss = np.array([0.0015] * joints + [0, 0.03, 0.03, 0.03, 0.2, 0.2, 0.2] * count + [0, 0])
         hiss = (hiss * np.clip(rng.uniform(-1, 1.3, (size, 1)), 0, None) ** 2).astype(np.float32)
         coarse = rng.random(size) < 0.12
-        hiss[coarse, :joints] = rng.uniform(0.002, 0.006, (int(coarse.sum()), 1))
+        hiss[coarse, :joints] = rng.uniform(0.002, 0.006, (int(np.count_nonzero(coarse)), 1))
         frames += hiss * 3.5 * (rng.random(frames.shape, np.float32) - 0.5)
         halved = rng.random(size) < 0.15  # sensors at 50 Hz
         frames[1:-1:2, halved] = (frames[:-2:2, halved] + frames[2::2, halved]) / 2

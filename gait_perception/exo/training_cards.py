@@ -1,16 +1,14 @@
 """The cards of the phase models."""
 
 import argparse
-import shlex
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 from gait_perception.core.export import Card
 from gait_perception.core.markdown import table
+from gait_perception.core.options import rebuild_command
 from gait_perception.evaluation.phase_metrics import Tally, pool
 from gait_perception.evaluation.phase_tables import BY_SUBJECT, CRITERIA, cells
 from gait_perception.exo.features import JOINTS, PERIOD_S, SensorSet
-from gait_perception.exo.train_phase import COUNTS
 from gait_perception.exo.training_paper import Shape
 from gait_perception.exo.training_walks import Walk
 
@@ -79,17 +77,6 @@ def _scores(by_subject: Mapping[str, Tally], searched: Mapping[Shape, float]) ->
     return text
 
 
-def _command(method: str, args: argparse.Namespace) -> str:
-    """Without this machine's folders, which mean nothing to a reader of the card."""
-    words = ["gait-perception", "train", "phase"]
-    words += [f"DATA/{Path(path).resolve().name}" for path in args.recordings]
-    words += ["--out", "models", "--method", method]
-    for name, (default, _, _) in COUNTS.items():
-        if getattr(args, name) != default:
-            words += [f"--{name}", str(getattr(args, name))]
-    return shlex.join(words + (["--credit", args.credit] if args.credit else []))
-
-
 def card(
     method: str,
     sensors: SensorSet,
@@ -111,5 +98,5 @@ def card(
         data=_data(method, sensors, walks, args),
         scores=_scores(by_subject, searched),
         limits=limits,
-        command=_command(method, args),
+        command=rebuild_command(args),
     )

@@ -102,7 +102,7 @@ class PaperNetwork:
     def _parts(self, weights: Array) -> tuple[Array, Array, Array, Array]:
         hidden = self.shape.hidden
         rows = weights[:-1].astype(np.float32).reshape(-1, hidden)
-        return rows[:-2], rows[-2], rows[-1], np.float32(weights[-1:])
+        return rows[:-2], rows[-2], rows[-1], weights[-1:].astype(np.float32)
 
     def scaled(self, windows: Windows) -> Windows:
         """The windows with only this network's taps, in [-1, 1]."""
@@ -186,7 +186,7 @@ class PaperNetwork:
             "narx" if self.shape.feedback else "mlp",
             [helper.make_tensor_value_info("x", TensorProto.FLOAT, ["legs", len(entry)])],
             [helper.make_tensor_value_info("stance", TensorProto.FLOAT, ["legs", 1])],
-            [numpy_helper.from_array(np.float32(value), name) for name, value in constants.items()],
+            [numpy_helper.from_array(np.array(value), name) for name, value in constants.items()],
         )
         return helper.make_model(graph, opset_imports=[helper.make_opsetid("", OPSET)])
 

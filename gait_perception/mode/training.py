@@ -1,7 +1,6 @@
 """`train mode` for the default method: check the recordings, fit, score, and write the card."""
 
 import argparse
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,6 +12,7 @@ from gait_perception.core.config import Config
 from gait_perception.core.errors import InputError
 from gait_perception.core.export import Card, save_model
 from gait_perception.core.models import Model
+from gait_perception.core.options import rebuild_command
 from gait_perception.core.progress import track
 from gait_perception.core.recording import Recording
 from gait_perception.core.samples import Array
@@ -136,5 +136,6 @@ def _card(examples: Sequence[Example], tallies: Sequence[Tally], args: argparse.
         if not args.from_scratch:
             scores += " The figures flatter it if the bundled model has seen these subjects."
         scores += "\n\n" + markdown.table(table.header, table.rows)
-    command = shlex.join(["gait-perception", *args.argv])
-    return Card(_PURPOSE, f"{data}\n\n{args.credit}".strip(), scores, _LIMITS, command)
+    return Card(
+        _PURPOSE, f"{data}\n\n{args.credit}".strip(), scores, _LIMITS, rebuild_command(args)
+    )

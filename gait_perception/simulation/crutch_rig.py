@@ -45,7 +45,8 @@ class CrutchRig:
         """Another `take` has the same person and set-up among other clutter and noise.
 
         `varied` also draws what other rigs on the same walk would contradict: an orthosis's
-        programmed swing, a crutch that is dragged, and a view without the nearer leg.
+        programmed swing, a crutch that is dragged, and a view without the nearer leg. It may
+        also drop several frames in a row.
         """
         self._walk, self.side, self.camera = walk, side, camera
         self._seed = (seed, take, SIDES.index(side))
@@ -68,7 +69,9 @@ class CrutchRig:
         self._mount = self._aim(rng)
         times = frame_times(walk, rate_hz)
         dropped = max(0.0, rng.uniform(-0.05, 0.08)) * min(1.0, (rate_hz / 15) ** 2)
-        self.times = times[np.random.default_rng(self._seed).random(len(times)) >= dropped]
+        kept = np.random.default_rng(self._seed).random(len(times)) >= dropped
+        kept[1:] |= ~kept[:-1] & (not varied)
+        self.times = times[kept]
         """The stamps of the frames that are not dropped."""
         self._prefix = f"crutch/{side}/"
         names = ("depth/image_raw", "depth/camera_info", "imu", "strain")

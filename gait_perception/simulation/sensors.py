@@ -106,7 +106,11 @@ class ImuRig:
                 span = slice(*np.searchsorted(self._times, (step.land_s, step.land_s + 0.3)))
                 since = self._times[span, None] - step.land_s
                 strength = rng.uniform(0.7, 1.3) * (0.4 if step.stops else 1.0)
-                jolts[span] += strength * size * np.exp(-since / 0.045) * np.sin(frequency * since)
+                fading = np.exp(-since / 0.045)
+                ringing = fading * np.sin(frequency * since)
+                # The sensor ends where it began: a net impulse would pass for a slope.
+                ringing -= fading * ringing.sum(axis=0) / max(fading.sum(), 1e-9)
+                jolts[span] += strength * size * ringing
         return jolts
 
     def stream(self, topics: Collection[str]) -> Iterator[Received]:

@@ -46,7 +46,7 @@ class Mount:
 
     @classmethod
     def random(cls, rng: np.random.Generator) -> "Mount":
-        """Any of the smaller cameras at 0.3 to 1.2 m, tilted so that it sees at least 1.3 m ahead."""
+        """Any of the smaller cameras at 0.3 to 1.2 m, tilted to see at least 1.3 m ahead."""
         camera = list(CAMERAS.values())[rng.integers(3)]
         height = rng.uniform(0.8, 1.2) if rng.random() < 0.7 else rng.uniform(0.3, 0.8)
         top = math.atan2(height, rng.uniform(1.3, 3.5))

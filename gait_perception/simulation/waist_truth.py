@@ -61,7 +61,7 @@ def _rises(feature: Feature) -> bool:
 
 
 def _approach(feature: Feature, place: Array, heading: Array) -> tuple[Array, Array, Array]:
-    """The distance to the first edge, the way made past it, and whether the line of sight meets it."""
+    """The distance to the first edge, the way made past it, and whether it is in sight."""
     offset, skew = place - feature.origin[:2], heading - feature.heading_rad
     along = offset @ facing(feature.heading_rad)
     aside = offset @ facing(feature.heading_rad + math.pi / 2)

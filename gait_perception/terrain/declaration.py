@@ -17,7 +17,7 @@ class TerrainParameters:
 
     method: str = parameter(
         "default",
-        "`default` measures the ground's profile; `paper` is the block and Hough method of Yan et al.",
+        "`default` measures the ground's profile; `paper` is Yan et al.'s blocks and Hough lines.",
         choices=("default", "paper"),
     )
     look_ahead_m: float = parameter(

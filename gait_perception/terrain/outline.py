@@ -17,7 +17,7 @@ _JUMP_M = 0.024
 _SHORTEST_PIECE_M = 0.2
 _LEAST_BEND = 0.04
 _X = DISTANCES.tolist()
-# The terms of a least-squares line are 1, x, y, xx, xy and yy. Far heights are noisy and weigh less.
+# The terms of a least-squares line are 1, x, y, xx, xy and yy. Far heights weigh less.
 _WEIGHTED_X = DISTANCES ** np.array([[0], [1], [0], [2], [1], [0]]) / (1 + DISTANCES**2) ** 2
 _POWERS_OF_Y = np.array([[0], [0], [1], [0], [1], [2]])
 

@@ -49,7 +49,7 @@ class Route:
         self._kinds = self._votes.argmax(axis=1).tolist()
 
     def gait(self, distance: float = 0.0) -> Mode:
-        """How the wearer walks with the camera at a distance; unknown if the ground was not seen."""
+        """How the wearer walks with the camera at a distance; unknown on ground not seen."""
         under = self.remembered(distance)
         if under in (Mode.LEVEL, Mode.UNKNOWN):
             for kind, (before, after) in _MARGINS_M.items():

@@ -1,13 +1,13 @@
 """`gait-perception train mode --method thesis`. Light to import, for a quick --help."""
 
 import argparse
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
 from gait_perception.core.config import Config
 from gait_perception.core.errors import InputError, did_you_mean
 from gait_perception.core.files import write_text
+from gait_perception.core.options import rebuild_command
 from gait_perception.core.parameters import build
 from gait_perception.core.recording import Recording
 from gait_perception.mode.thesis.choices import CLASSIFIERS, SCALINGS, SEARCHES, SELECTIONS, Choice
@@ -85,9 +85,7 @@ def train(
             f"{len(examples)} labelled strides of {len(set(examples.subjects))} subjects, from the "
             "recordings in the command below, whose credit and licence apply."
         )
-        card = scores.card(
-            validated, search, data, table, shlex.join(["gait-perception", *args.argv])
-        )
+        card = scores.card(validated, search, data, table, rebuild_command(args))
         path = save_model(out, layout.model, training.build(validated, search, args.jobs), card)
         print(f"MCC with {layout.sensors}:\n\n{table}\n\nWrote {path}")
 

@@ -1,13 +1,14 @@
 """Writing a correction with its card, and saying what was kept."""
 
 import argparse
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from gait_perception.core.export import Card, check_agreement, save_model, serialise
+from gait_perception.core.markdown import table as markdown_table
+from gait_perception.core.options import rebuild_command
 from gait_perception.core.samples import Array
 from gait_perception.evaluation.angles_reference import readable
 from gait_perception.skeleton.training.examples import Examples
@@ -58,7 +59,7 @@ def _signature(examples: Sequence[Examples]) -> Array:
 
 def scores(selection: Selection, signals: Sequence[str]) -> str:
     """A Markdown table of the held-out errors, and of what was kept."""
-    rows = [("signal", "raw", "corrected", "kept"), ("---",) * 4]
+    rows = []
     for s, name in enumerate(signals):
         strength, share = selection.mix[:, s].sum(), selection.lag_shares[s]
         kept = [f"correction at {strength:.0%}"] * bool(strength)
@@ -68,9 +69,8 @@ def scores(selection: Selection, signals: Sequence[str]) -> str:
         rows.append(
             (name, readable(name, raw), readable(name, corrected), ", ".join(kept) or nothing)
         )
-    widths = [max(len(cell) for cell in column) for column in zip(*rows, strict=True)]
-    lines = ("| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in rows)
-    return f"RMSE on held-out {selection.held_out}:\n\n" + "\n".join(lines)
+    table = markdown_table(("signal", "raw", "corrected", "kept"), rows)
+    return f"RMSE on held-out {selection.held_out}:\n\n{table}"
 
 
 def card(purpose: str, examples: Sequence[Examples], table: str, command: str) -> Card:
@@ -90,6 +90,5 @@ def publish(
 ) -> None:
     """Write the model and its card, and print the scores."""
     purpose = f"Corrects the {name} that the skeleton node computes from one body tracker."
-    command = shlex.join(["gait-perception", *getattr(args, "argv", ("train", name))])
-    path = save_model(out, name, content, card(purpose, examples, table, command))
+    path = save_model(out, name, content, card(purpose, examples, table, rebuild_command(args)))
     print(f"{table}\n\nWrote {path}; use it with --models {out}")
