@@ -2,16 +2,17 @@ import argparse
 from dataclasses import replace
 
 import numpy as np
+import onnx
 import pytest
 
 from gait_perception.core.config import Config
 from gait_perception.core.errors import InputError
 from gait_perception.core.models import Models
+from gait_perception.core.recurrent import Network
 from gait_perception.crutch import train_crutch
 from gait_perception.crutch.classifiers import SIGMA_Z_MODEL, SOLE_MODEL
 from gait_perception.crutch.declaration import DECLARATIONS
 from gait_perception.crutch.sole import MEASURES, SOLE_FEATURES, mirrored
-from gait_perception.crutch.training_networks import load_network
 from gait_perception.evaluation.crutch import score_frames
 from gait_perception.recordings.replay import collect
 from gait_perception.simulation.crutch_rig import crutch_walk
@@ -77,7 +78,7 @@ def test_the_bundled_network_is_read_back_exactly():
     model = Models().load(SOLE_MODEL, SOLE_FEATURES)
     x = np.random.default_rng(0).normal(size=(9, 1, len(SOLE_FEATURES))).astype(np.float32)
     state = np.zeros((1, 1, model.settings["memory"]), np.float32)
-    assert load_network(model.origin).run(x) == pytest.approx(
+    assert Network.of_graph(onnx.load(model.origin)).run(x) == pytest.approx(
         model.run(x=x, state=state)[0], abs=1e-3
     )
 
