@@ -3,8 +3,8 @@
     python benchmarks/terrain_speed.py
 
 The frames are simulated: a walk up to and over stairs, with the legs in view. OpenCV runs on one
-thread. Canny and Hough get each whole frame already converted to 8 bits, with the settings of the
-paper's method, once as it is and once with a sensor that has no holes, which is their easiest case.
+thread. Canny and Hough get each whole frame already converted to 8 bits, once as it is and once
+from a sensor that has no holes, which is their easiest case.
 """
 
 import math
@@ -17,7 +17,7 @@ import cv2
 import numpy as np
 
 from gait_perception.core.models import Models
-from gait_perception.core.samples import Depth, Sample
+from gait_perception.core.samples import Array, Depth, Sample
 from gait_perception.recordings.replay import clean
 from gait_perception.simulation.course import Course, Level, Stairs, Stand
 from gait_perception.simulation.person import Person
@@ -27,13 +27,24 @@ from gait_perception.simulation.waist_rig import CAMERAS, Mount, WaistRig
 from gait_perception.simulation.walk import Walk
 from gait_perception.terrain.declaration import DEPTH, IMU, TerrainParameters
 from gait_perception.terrain.estimator import TerrainEstimator
-from gait_perception.terrain.paper import grey_of, hough_lines
 
 ROUNDS = 3
 SENSORS = {
     "2% holes": DepthNoise(),
     "no holes, little noise": DepthNoise(0.001, 0.001, holes=0.0, flying=0.0, far_m=10.0),
 }
+
+
+def grey_of(z: Array) -> Array:
+    """Depth in metres as an 8-bit image of 0 to 4 m, with no return as 0."""
+    return cv2.convertScaleAbs(np.nan_to_num(z), alpha=255 / 4.0)
+
+
+def hough_lines(grey: Array) -> object:
+    """The lines that are at least a quarter of the image wide."""
+    length = grey.shape[1] // 4
+    edges = cv2.Canny(grey, 10, 20)
+    return cv2.HoughLinesP(edges, 1, math.pi / 180, length, None, length, length // 4)
 
 
 def frame_times_ms(step: Callable[[Any], object], items: Sequence[Any]) -> list[float]:

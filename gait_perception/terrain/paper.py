@@ -10,9 +10,9 @@ images", ICRA 2018.
    two, it is level. Otherwise it stays. The commonest state of five frames is the answer.
 
 Departures: windows are in seconds (the paper's frames at 30 Hz); pixels with no return are left
-out of the means; Canny stands in for MATLAB's `edge`; thresholds are learnt at the first stand
-only, because a later one may face stairs. The paper has one answer, which is published as `mode`,
-`next_mode` and `terrain` alike, and it measures no sizes.
+out of the means; Canny, with thresholds relative to the image, stands in for MATLAB's `edge`; the
+depth thresholds are learnt at the first stand only, because a later one may face stairs. The paper
+has one answer, published as `mode`, `next_mode` and `terrain` alike, and it measures no sizes.
 """
 
 import math
@@ -34,39 +34,40 @@ _STILL_M = np.array([[0.02], [0.1]])
 """The largest deviations of the middle and of the bottom row while standing."""
 _MOST_SKEW_RAD = math.radians(25)
 _LEAST_DEPTH_STEP_M = 0.1
-_GREY_PER_M = 255 / 4.0
+_ROWS = 120
+"""Frames are thinned to about this many rows before edges are sought."""
+_LEAST_SLOPE = 0.01
 _NOT_LEARNT = "the paper's method starts only once the wearer has stood still on level ground"
 
 
-def grey_of(z: Array) -> Array:
-    """Depth in metres as an 8-bit image of 0 to 4 m, with no return as 0."""
-    return cv2.convertScaleAbs(np.nan_to_num(z), alpha=_GREY_PER_M)
-
-
-def hough_lines(grey: Array) -> Array:
-    """(n, 4) end points of the straight edges in a depth image, by Canny and Hough."""
-    length = max(grey.shape[1] // 4, 2)
-    edges = cv2.Canny(grey, 10, 20)
-    lines = cv2.HoughLinesP(
-        edges, 1, math.pi / 180, length, minLineLength=length, maxLineGap=length // 4
-    )
-    return np.empty((0, 4), int) if lines is None else lines.reshape(-1, 4)
+def _edge_map(z: Array) -> Array:
+    """Where the depth changes much faster than in most of the image, as it does down a riser."""
+    smooth = cv2.GaussianBlur(z, (0, 0), 1.5)
+    slopes = [cv2.Sobel(smooth, cv2.CV_32F, *order) for order in ((1, 0), (0, 1))]
+    usual = max(float(np.median(np.hypot(*slopes))), _LEAST_SLOPE)
+    dx, dy = (np.clip(100 * slope / usual, -3e4, 3e4).astype(np.int16) for slope in slopes)
+    return cv2.Canny(dx, dy, 130, 170, L2gradient=True)
 
 
 def stair_edges(z: Array) -> Array:
     """(n, 4) end points, in the whole image's pixels, of the lines that pass both tests."""
-    left = z.shape[1] // 4
-    part = np.ascontiguousarray(z[: 2 * z.shape[0] // 3, left : 3 * left])
-    reach = max(2, z.shape[0] // 80)
+    left, every = z.shape[1] // 4, max(1, round(z.shape[0] / _ROWS))
+    part = z[: 2 * z.shape[0] // 3 : every, left : 3 * left : every]
+    part = cv2.medianBlur(np.nan_to_num(part), 3)
+    length = max(part.shape[1] // 3, 2)
+    lines = cv2.HoughLinesP(
+        _edge_map(part), 1, math.pi / 180, length // 2, minLineLength=length, maxLineGap=length // 4
+    )
+    reach = max(2, z.shape[0] // every // 20)
     edges = []
-    for x0, y0, x1, y1 in hough_lines(grey_of(part)).tolist():
+    for x0, y0, x1, y1 in [] if lines is None else lines.reshape(-1, 4).tolist():
         if math.atan2(abs(y1 - y0), abs(x1 - x0)) < _MOST_SKEW_RAD:
             x, y = np.linspace((x0, y0), (x1, y1), 15).round().astype(int).T
             above, below = (np.clip(y + side, 0, len(part) - 1) for side in (-reach, reach))
             steps = np.abs(part[above, x] - part[below, x])
             if 2 * np.count_nonzero(steps > _LEAST_DEPTH_STEP_M) > len(steps):
-                edges.append((x0 + left, y0, x1 + left, y1))
-    return np.array(edges, int).reshape(-1, 4)
+                edges.append((x0, y0, x1, y1))
+    return np.array(edges, int).reshape(-1, 4) * every + np.array([left, 0, left, 0])
 
 
 class Paper:
