@@ -22,6 +22,7 @@ from gait_perception.crutch.classifiers import ForestClassifier, SoleClassifier
 from gait_perception.crutch.declaration import PERCENTILES, CrutchParameters, camera_outputs
 from gait_perception.crutch.view import NO_FOOT, View, Viewer
 
+_MARGIN, _HOLD_S = 0.15, 0.1
 _UNSEEN_S = 0.15
 _HIDDEN_S = 1.0
 """While the nearer leg hides the far one, its own lift still tells the phase for this long."""
@@ -40,7 +41,7 @@ class CrutchEstimator(Estimator):
         levels = list(PERCENTILES)
         if parameters.method == "default":
             self._classifier, tuned = SoleClassifier(models), 0.5
-            self._legs = Legs(self._outputs.phase, self._outputs.events, margin=0.0, hold_s=0.1)
+            self._legs = Legs(self._outputs.phase, self._outputs.events, _MARGIN, _HOLD_S)
         else:
             self._classifier = ForestClassifier(models, plain=parameters.method == "forest")
             self._legs = Legs(self._outputs.phase, self._outputs.events, margin=0.0, hold_s=0.0)

@@ -104,7 +104,7 @@ def fit_sole(tracks: Sequence[Track], steps: int, noise: float = 0.15) -> Networ
     """Learn the phase from many people."""
     lessons = Lessons(tracks, copies=4, mirror=True)
     scale = lessons.features.std(axis=0) + np.float32(1e-3)
-    network = Network.initial(lessons.features.mean(axis=0), scale, 2, width=96, memory=48)
+    network = Network.initial(lessons.features.mean(axis=0), scale, 2, width=128, memory=64)
     fit(
         network,
         partial(lessons.draw, scale, noise),

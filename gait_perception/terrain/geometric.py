@@ -35,8 +35,10 @@ from gait_perception.terrain.view import View, view_of
 
 _SETTLED_M = 0.4
 """A change stays announced until it lies this far behind, as the foot may not have landed yet."""
-_TWO_STEPS_S = 1.2
+_TWO_STEPS_S = 1.1
 _TWO_STEPS_M = (0.8, 1.7)
+_LAST_TREADS_M = {Mode.STAIRS_UP: 0.55, Mode.STAIRS_DOWN: 0.2}
+"""Stairs end only when the trailing foot has followed, well after their last edge is passed."""
 _CONFIRM_S = 0.03
 _HOLD_S = 0.15
 _FORGET_S = 1.0
@@ -170,12 +172,15 @@ class Geometric:
         confidence *= self._stillness.sureness
         least, most = _TWO_STEPS_M
         horizon = min(max(_TWO_STEPS_S * route.speed * moving, least), most)
+        if moving and under in STAIRS:
+            horizon = _LAST_TREADS_M[under]
         if moving and under is self._foreseen and route.gait(-_SETTLED_M) not in (under, 0):
             change: tuple[Mode, float] | None = under, 0.0
         else:
             change = route.change(under if moving else Mode.LEVEL, 0.0, horizon + 0.3)
-        # What has been announced stays so while the speed, and with it the horizon, wavers.
-        if change and (change[1] <= horizon or change[0] is self._foreseen):
+        # What has been announced stays so while the speed, and with it the horizon, wavers. The
+        # step over an obstacle begins well before its edge.
+        if change and (change[1] <= horizon or change[0] in (self._foreseen, Mode.OBSTACLE)):
             coming, sure = change[0], 0.85
         elif reading.doubt_distance < horizon and verdict.terrain is Mode.UNKNOWN:
             coming, sure = Mode.UNKNOWN, 0.0

@@ -12,7 +12,7 @@ _VOTE_S = 0.12
 _SPEED_S = 0.35
 _USUAL_SPEED = 0.9
 _MATCH_M = 0.11
-_MARGINS_M = {Mode.OBSTACLE: (0.25, 0.5), Mode.STAIRS_UP: (0, 0.35), Mode.STAIRS_DOWN: (0, 0.35)}
+_MARGINS_M = {Mode.OBSTACLE: (0.25, 0.5), Mode.STAIRS_UP: (0, 0.35), Mode.STAIRS_DOWN: (0, 0.5)}
 """The gait is of a ground's kind from when the camera is this far before its first edge, until it
 is this far past the last one and the trailing foot has followed."""
 
