@@ -81,7 +81,8 @@ def accuracy(args: argparse.Namespace) -> None:
                 tallies[label].append(score(model_of[example.subject], example, worn))
             subjects[example.subject].append(tallies[next(iter(sets))][-1])
         show(name, tallies)
-        show(f"{name} by subject", subjects)
+        worst = min(pool(found).figures()["accuracy"] for found in subjects.values())
+        print(f"\nThe worst subject's frames: {worst:.1%}")
         wrong = pool(tallies[next(iter(sets))]).modes
         print(f"\nCalled a ramp or an obstacle: {wrong[:, Mode.RAMP_UP :].sum() / wrong.sum():.2%}")
 

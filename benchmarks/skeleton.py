@@ -210,7 +210,9 @@ def rigid_legs(joints: Array) -> Array:
         axis = (ankle - hip) / span
         out = knee - hip - axis * np.sum((knee - hip) * axis, axis=1, keepdims=True)
         along = np.clip((thigh**2 - shank**2 + span**2) / (2 * span), -thigh, thigh)
-        out *= np.sqrt(thigh**2 - along**2) / np.linalg.norm(out, axis=1, keepdims=True)
+        out *= np.sqrt(np.maximum(thigh**2 - along**2, 0)) / np.linalg.norm(
+            out, axis=1, keepdims=True
+        )
         joints[:, rows[1]] = hip + along * axis + out
     return joints
 

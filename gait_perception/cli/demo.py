@@ -27,7 +27,7 @@ def run(args: argparse.Namespace) -> int:
     """Run the demo."""
     from gait_perception.cli import main
 
-    bag = str(args.out / "demo_course")
+    bag = str(args.out / "demo_course.mcap")
     print("1. Simulating a walk with every sensor, over stairs, ramps and an obstacle", flush=True)
     course = ["--course", "all", "--sensors", "all", "--stride-time", "1.25"]
     if status := main(["simulate", *course, "--out", bag]):

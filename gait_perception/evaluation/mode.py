@@ -14,8 +14,8 @@ from gait_perception.evaluation.mode_metrics import Tally, changes, codes, compa
 TOPIC = "locomotion_mode"
 _TITLE = "Locomotion mode"
 _FIGURES = {
-    "accuracy": ("All frames", "{:.1%}"),
-    "steady_accuracy": ("Steady frames", "{:.1%}"),
+    "accuracy": ("All frames", "{:.2%}"),
+    "steady_accuracy": ("Steady frames", "{:.2%}"),
     "coverage": ("Coverage", "{:.1%}"),
     "mcc": ("MCC", "{:.3f}"),
     "false_switches_per_minute": ("False switches a minute", "{:.2f}"),

@@ -22,6 +22,7 @@ from gait_perception.evaluation.phase_tables import CRITERIA, Criterion
 
 TOPIC = "gait_phase"
 _SPAN_S = 12.0
+_MOST_COLUMNS = 5
 _HEADLINE = ("success_rate", "coverage", "median_event_error_s", "unstable_per_100_strides")
 _METHOD = (
     "Scored on walking frames, from a walk's first toe-off to its last heel strike, by the answer "
@@ -84,7 +85,9 @@ def _tally(run: Run, topic: str, outputs: Mapping[str, Series]) -> Tally:
 
 
 def _same(a: Series, b: Series) -> bool:
-    return np.array_equal(a.values, b.values, equal_nan=True)
+    """Whether the answers are; how often unknown is repeated depends on the nodes beside them."""
+    known = [each.values[each.values[:, :2].any(axis=1)] for each in (a, b)]
+    return np.array_equal(known[0], known[1], equal_nan=True)
 
 
 def _scores(runs: Sequence[Run]) -> tuple[dict[str, Any], list[Table | Plot | str]]:
@@ -109,8 +112,8 @@ def _scores(runs: Sequence[Run]) -> tuple[dict[str, Any], list[Table | Plot | st
     for (topic, baseline), subjects in tallies.items():
         tally = pool(part for parts in subjects.values() for part in parts)
         pooled[f"/{topic}" + (f", {baseline}" if baseline else "")] = tally
-        figures = {name: pool(parts).figures() for name, parts in sorted(subjects.items())}
-        entry = {**tally.figures(), "subjects": figures}
+        each = {name: pool(parts).figures() for name, parts in sorted(subjects.items())}
+        entry = {**tally.figures(), "subjects": each}
         if baseline:
             metrics["baselines"].setdefault(baseline, {})[topic] = entry
         elif topic == TOPIC:
@@ -126,10 +129,18 @@ def _scores(runs: Sequence[Run]) -> tuple[dict[str, Any], list[Table | Plot | st
     )
     fused = pooled[f"/{TOPIC}"]
     timing = {"heel strike": fused.heel_strike_errors_s, "toe-off": fused.toe_off_errors_s}
+    figures = {label: tally.figures() for label, tally in pooled.items()}
+    tables = [phase_tables.side_by_side("All subjects", figures)]
+    if len(pooled) > _MOST_COLUMNS:
+        tables = [
+            phase_tables.side_by_side("All subjects", {f"/{TOPIC}": fused.figures()}),
+            phase_tables.by_row("Sources and baselines", "Answer", figures),
+        ]
+        pooled = {label: tally for label, tally in pooled.items() if label.endswith(TOPIC)}
     blocks: list[Table | Plot | str] = [
         _METHOD + (caveat if one_legged else ""),
-        phase_tables.side_by_side("All subjects", {k: t.figures() for k, t in pooled.items()}),
-        phase_tables.by_subject(f"/{TOPIC} by subject", metrics["subjects"]),
+        *tables,
+        phase_tables.by_row(f"/{TOPIC} by subject", "Subject", metrics["subjects"]),
         plots.coverage(
             "Accuracy against coverage", {k: (t.confidence, t.right) for k, t in pooled.items()}
         ),

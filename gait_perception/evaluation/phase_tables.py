@@ -67,7 +67,7 @@ def side_by_side(title: str, columns: Mapping[str, Mapping[str, float]]) -> Tabl
     return Table(title, ["", *columns], rows)
 
 
-def by_subject(title: str, subjects: Mapping[str, Mapping[str, float]]) -> Table:
-    """The main criteria, with a row for each subject."""
-    header = ["Subject", *(CRITERIA[name].label for name in BY_SUBJECT)]
-    return Table(title, header, [[name, *cells(f, BY_SUBJECT)] for name, f in subjects.items()])
+def by_row(title: str, kind: str, rows: Mapping[str, Mapping[str, float]]) -> Table:
+    """The main criteria, with a row for each subject or source."""
+    header = [kind, *(CRITERIA[name].label for name in BY_SUBJECT)]
+    return Table(title, header, [[name, *cells(f, BY_SUBJECT)] for name, f in rows.items()])

@@ -20,15 +20,16 @@ img { width: 100%; max-width: 60rem; }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums; }
 th, td { padding: .25rem .6rem; text-align: right; border-bottom: 1px solid #e6e6e6; }
 th { color: #555; font-weight: 600; vertical-align: bottom; border-bottom-color: #999; }
-th:first-child, td:first-child { padding-left: 0; text-align: left; max-width: 24rem; }
-td + td { white-space: nowrap; }
+th:first-child, td:first-child { padding-left: 0; text-align: left; }
+td { white-space: nowrap; }
+.card td, .pair td:first-child { white-space: normal; }
 .cards { display: grid; gap: 1rem;
   grid-template-columns: repeat(auto-fit, minmax(min(26rem, 100%), 1fr)); }
 .card { padding: .8rem 1rem; background: #f4f7fa; border-radius: 6px; }
 .card h3 { margin-top: 0; }
 .card table { width: 100%; }
 .card tbody tr:last-child td { border: 0; }
-.card td + td { font-weight: 600; white-space: normal; }
+.card td + td { font-weight: 600; }
 .pair { display: grid; grid-template-columns: repeat(2, minmax(0, 1fr)); gap: 0 2rem; }
 .models { padding: .3rem .6rem; background: #f4f7fa; font-weight: 600; }
 .warning { padding: .5rem .8rem; background: #fff6e0; border-left: 4px solid #e69f00; }

@@ -13,7 +13,7 @@ from gait_perception.mode.features import STEP_S, TICKS_PER_STEP, features
 from gait_perception.simulation.geometry import rotation
 
 _STEPS = 160
-_EARLY_STEPS = 4
+_EARLY_STEPS = 6
 """Labels are moved this much earlier, which pays back the wait before a switch."""
 _AHEAD_STEPS = round(0.6 / STEP_S)
 _MIRROR = np.array([-1, 1, -1, 1, -1, 1, 1, -1, 1], np.float32)

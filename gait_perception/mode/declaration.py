@@ -55,6 +55,7 @@ DECLARATIONS = (
         needs=tuple((name,) for name in LEG_INPUTS),
         needs_by_method={"thesis_joints": (("joint_states",),)},
         outputs=(MODE, *thesis.OUTPUTS),
+        baselines={"thesis": {"method": "thesis"}},
     ),
     thesis.FOOT_GYRO,
 )

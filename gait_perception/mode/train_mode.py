@@ -12,7 +12,7 @@ from gait_perception.mode.thesis import command as thesis
 
 _COUNTS = {
     "folds": (3, 0, "folds of subjects to score on; 0 skips the scoring, and allows one subject"),
-    "steps": (500, 1, "training steps; --from-scratch needs about 3500"),
+    "steps": (500, 1, "training steps; --from-scratch needs 3500 or more"),
     "simulated": (8, 0, "simulated courses to learn from too, for the modes not recorded"),
     "seed": (0, 0, "of all random choices"),
 }

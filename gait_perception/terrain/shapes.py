@@ -31,7 +31,7 @@ def crossing(profile: Profile, edge: Edge) -> tuple[float, float]:
     lanes = profile.lanes[:, first : edge.after + 8]
     beyond, known = (lanes > middle) == (edge.rise > 0), np.isfinite(lanes)
     crosses = beyond[:, 1:] & ~beyond[:, :-1] & known[:, 1:] & known[:, :-1]
-    places = dict(np.argwhere(crosses).tolist())
+    places: dict[int, int] = dict(zip(*(i.tolist() for i in crosses.nonzero()), strict=True))
     pairs = [(b - a) / (j - i) for i, a in places.items() for j, b in places.items() if j > i + 1]
     if len(pairs) < 3:
         return edge.distance, 0.0

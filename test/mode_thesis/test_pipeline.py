@@ -114,7 +114,7 @@ def test_an_answer_lapses_when_the_feet_fall_silent(walk):
     modes = Series.of(rows, MODE.fields)
     assert modes["mode"][np.searchsorted(modes.time, 9)] > Mode.STANDING
     assert not modes["mode"][modes.time > 11].any()
-    assert "feet" in estimator.problem
+    assert "no step" in estimator.problem
 
 
 @pytest.fixture(scope="module")

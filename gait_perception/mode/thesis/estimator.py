@@ -100,10 +100,13 @@ class Thesis(Estimator):
         if tick.standing:
             self._held = dict.fromkeys(TASKS, (_UNKNOWN, -math.inf))
             mode = coming = _STANDING
+            self.problem = ""
         else:
             mode, coming = (
                 a if tick.time <= until else _UNKNOWN for a, until in self._held.values()
             )
+            if not mode.code and self._held["recognition"][0].code:
+                self.problem = "no step is felt, yet the legs are not at rest"
         direction = self._direction if mode.code > Mode.STANDING else Direction.UNKNOWN
         values = (*mode, *(coming if coming.code else mode), direction)
         return self._output.result(tick.stamp, *map(float, values))
