@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from gait_perception.core.recording import Recording
 
 METHODS = ("default", "mlp", "narx")
-COUNTS = {
+_COUNTS = {
     "folds": (3, 0, "folds of subjects to score on; 0 skips the scoring"),
     "steps": (600, 1, "training steps of the default; more is slower and a little better"),
     "simulated": (4, 0, "simulated courses that the default also learns from"),
@@ -30,7 +30,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="default",
         help="the default classifier, one of the paper's, or all three (default: %(default)s)",
     )
-    add_counts(parser, COUNTS)
+    parser.add_argument(
+        "--sensors",
+        choices=("joints", "imus", "all"),
+        default="all",
+        help="the sensor set to train for, of those that have labels (default: %(default)s)",
+    )
+    add_counts(parser, _COUNTS)
     parser.add_argument(
         "--keep-folds",
         action="store_true",

@@ -72,7 +72,8 @@ def train(
         if not found:
             print(f"{recording.name}: left out; it has no labelled leg motion")
         walks += found
-    sets = [sensors for sensors in SENSOR_SETS if _enough(_own(walks, sensors))]
+    wanted = [sensors for sensors in SENSOR_SETS if args.sensors in ("all", sensors.name)]
+    sets = [sensors for sensors in wanted if _enough(_own(walks, sensors))]
     if not sets:
         names = recordings[0].name + (f" and {len(recordings) - 1} more" if recordings[1:] else "")
         raise InputError(

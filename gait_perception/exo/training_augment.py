@@ -56,7 +56,6 @@ class Augmenter:
         lengths = [len(walk.frames) for walk in walks]
         ends = np.cumsum(lengths)
         self._first, self._last = np.repeat(ends - lengths, lengths), np.repeat(ends - 1, lengths)
-        self._exact = np.repeat([walk.exact for walk in walks], lengths)
         self._double = np.concatenate([(walk.phases == Phase.STANCE).all(1) for walk in walks])
         self._chances = np.cumsum(_chances(walks, walking))
         self._leg_columns = np.array(

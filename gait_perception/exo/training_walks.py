@@ -14,8 +14,8 @@ from gait_perception.exo.features import IMU_COLUMNS, IMUS, JOINTS, PERIOD_S, Se
 from gait_perception.exo.sensors import Reading
 
 _SHORTEST_FRAMES = 50
-_DOUBT_S = 0.06
-"""Force plates, insoles and foot gyros disagree on the time of an event by about this much."""
+_DOUBT_S = {JOINTS.name: 0.06, IMUS.name: 0.12}
+"""How far a borrowed event may lie from where a set's own labels put it. Insoles are the latest."""
 _THIGH_M, _SHANK_M = 0.42, 0.42
 
 
@@ -49,7 +49,8 @@ class Walk:
         if self.exact:
             return labelled
         changed = np.diff(self.phases, axis=0, prepend=self.phases[:1]) != 0
-        near: Array = maximum_filter1d(changed, 2 * round(_DOUBT_S / PERIOD_S), axis=0)
+        reach = round(_DOUBT_S[self.sensors.name] / PERIOD_S)
+        near: Array = maximum_filter1d(changed, 2 * reach, axis=0)
         return labelled & ~near
 
 

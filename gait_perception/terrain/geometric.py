@@ -39,7 +39,7 @@ _TWO_STEPS_S = 1.1
 _TWO_STEPS_M = (0.8, 1.7)
 _LAST_TREADS_M = {Mode.STAIRS_UP: 0.55, Mode.STAIRS_DOWN: 0.2}
 """Stairs end only when the trailing foot has followed, well after their last edge is passed."""
-_CONFIRM_S = 0.03
+_CONFIRM_S, _CONFIRM_STEPS_S = 0.03, 0.22
 _HOLD_S = 0.15
 _FORGET_S = 1.0
 _SIZES_S = 1.0
@@ -144,7 +144,12 @@ class Geometric:
         if ahead.kind is not self._candidate:
             self._candidate, self._candidate_since = ahead.kind, time
         shown, fresh = self._shown, time - self._shown_time <= _HOLD_S
-        unproven = ahead.kind is Mode.UNKNOWN or time - self._candidate_since < _CONFIRM_S
+        seen_s = time - self._candidate_since
+        # Boxes and shelves look like steps from some angles, but not for long.
+        renamed = (shown.kind, ahead.kind) == (Mode.OBSTACLE, Mode.STAIRS_UP) and fresh
+        if renamed and seen_s < _CONFIRM_STEPS_S and abs(ahead.start - shown.start) < 0.3:
+            ahead = shown._replace(start=ahead.start)
+        unproven = ahead.kind is Mode.UNKNOWN or seen_s < _CONFIRM_S
         if ahead.kind is not shown.kind and shown.kind and fresh and unproven:
             far = ahead.start > _TWO_STEPS_M[1]
             return shown if shown.kind is not Mode.LEVEL or far else _NOTHING
