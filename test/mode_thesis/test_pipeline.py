@@ -19,6 +19,7 @@ from gait_perception.mode.thesis.estimator import Thesis
 from gait_perception.mode.thesis.examples import Examples, extract
 from gait_perception.mode.thesis.signals import IMU, JOINTS, TASKS
 from gait_perception.mode.thesis.strides import Stride
+from gait_perception.mode.thesis.validation import in_parallel
 from gait_perception.recordings import write_table
 from gait_perception.recordings.replay import collect
 from gait_perception.simulation.recording import SimulatedRecording
@@ -103,6 +104,17 @@ def test_noisy_joints_give_no_mode():
         results = estimator.update("joint_states", sample)
         modes |= {r.sample["mode"] for r in results if r.topic == MODE.topic}
     assert modes == {Mode.UNKNOWN}
+
+
+def test_strides_are_cut_alike_in_other_processes(walk):
+    recordings = [
+        SimulatedRecording(walk(), [ImuRig(walk(), FEET, 50)], name) for name in ("a_1", "b_1")
+    ]
+    window = TASKS["recognition"]
+    calls = [(recording, IMU, [window], 1.7, Config()) for recording in recordings]
+    here, there = (in_parallel(extract, calls, "", jobs)[0][window] for jobs in (1, 2))
+    assert len(here) > 10
+    np.testing.assert_array_equal(here.features, there.features)
 
 
 def test_an_answer_lapses_when_the_feet_fall_silent(walk):

@@ -41,7 +41,7 @@ class Thesis(Estimator):
         """`method` is a key of METHODS, and `output` the topic of the mode."""
         self._height_m, self._method, self._output = parameters.height_m, method, output
         self._signals = METHODS[method]
-        paths = {each: models.find(each.model) for each in LAYOUTS if each.signals is self._signals}
+        paths = {each: models.find(each.model) for each in LAYOUTS if each.signals == self._signals}
         found = [each for each, path in paths.items() if path]
         if not found:
             raise InputError(

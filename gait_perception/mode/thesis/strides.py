@@ -56,7 +56,7 @@ class Stride:
         if window.by_event and self.side:
             leg = len(self.signals.leg)
             table[: 2 * leg] = np.roll(table[: 2 * leg], leg, axis=0)
-        return table.ravel() / (height_m if self.signals is IMU else 1.0)
+        return table.ravel() / (height_m if self.signals == IMU else 1.0)
 
     def is_noise(self) -> bool:
         """Whether a leg's signal is large, and changes as much in a tick as over the stride."""
@@ -228,4 +228,4 @@ class JointCutter(Cutter):
 
 def cutter_for(signals: Signals) -> Cutter:
     """A fresh cutter of these signals."""
-    return ImuCutter() if signals is IMU else JointCutter()
+    return ImuCutter() if signals == IMU else JointCutter()

@@ -47,7 +47,7 @@ def gather(
     usable = _checked(recordings, signals)
     calls = [(each, signals, windows, heights_m[each.subject], config) for each in usable]
     parts = in_parallel(extract, calls, "Cutting strides", jobs)
-    layouts = [layout for layout in LAYOUTS if layout.signals is signals]
+    layouts = [layout for layout in LAYOUTS if layout.signals == signals]
     used = set()
     for recording, part in zip(usable, parts, strict=True):
         known = np.isfinite(part[windows[0]].features)
