@@ -119,6 +119,7 @@ def test_debug_outputs_label_the_floor_and_the_far_leg(studio):
     results = answer(estimator(debug=True), frame)
     cloud = results["points"]
     assert results["image"].rgb.dtype == np.uint8
+    assert results["image"].rgb.shape == (*frame.data.shape, 3)
     assert cloud.frame_id == "optical"
     heights = cloud.points @ studio.up() + 0.3
     assert np.abs(heights[cloud.labels == debug.FLOOR]).max() < 0.015
