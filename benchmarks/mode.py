@@ -15,6 +15,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
@@ -118,7 +119,7 @@ def fusion(args: argparse.Namespace) -> None:
 
 
 def speed(_: argparse.Namespace) -> None:
-    """The whole command, from start to exit, with every node that seven IMUs can feed."""
+    """The best of three. The command is timed from start to exit, with every node that can run."""
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         for suffix, write in ((".mcap", write_bag), (".csv", write_table)):
@@ -126,12 +127,19 @@ def speed(_: argparse.Namespace) -> None:
                 walk = Walk(Person(), Course([Stand(2), Level(metres), Stand(2)]))
                 path = Path(folder) / f"sim0_{metres}{suffix}"
                 write(path, SimulatedRecording(walk, [ImuRig(walk, rate_hz=200)]))
-                seconds, megabytes = _replay(path, Path(folder) / "out")
-                ratio = walk.duration_s / seconds
-                rows.append(
-                    [suffix, f"{walk.duration_s:.0f} s", f"{ratio:.0f}", f"{megabytes:.0f} MB"]
-                )
-    print(markdown.table(["Format", "Length", "Times real time", "Peak memory"], rows))
+                seconds, megabytes = min(_replay(path, Path(folder) / "out") for _ in range(3))
+                alone = min(_mode_alone(path) for _ in range(3))
+                ratios = (f"{walk.duration_s / spent:.0f} times" for spent in (alone, seconds))
+                rows.append([suffix, f"{walk.duration_s:.0f} s", *ratios, f"{megabytes:.0f} MB"])
+    header = ["Format", "Length", "Reading and the mode's nodes", "The command", "Peak memory"]
+    print(markdown.table(header, rows))
+
+
+def _mode_alone(path: Path) -> float:
+    """CPU seconds without the exo node, which these IMUs also feed."""
+    start = time.process_time()
+    collect(open_recording(path), registry.declarations(["mode"]))
+    return time.process_time() - start
 
 
 def _replay(path: Path, out: Path) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """Draws the README's picture from the recording that `make demo` leaves."""
 
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -61,7 +62,7 @@ def main() -> None:
             axes.set_yticks([0.5], [label])
             axes.grid(False)
             edges = np.flatnonzero(np.diff(codes, prepend=-1, append=-1))
-            for first, last in zip(edges, edges[1:], strict=False):
+            for first, last in pairwise(edges):
                 if "mode" in label and last - first > 130:
                     name = Mode(codes[first]).name.lower().replace("_", " ")
                     axes.text(time[(first + last) // 2], 0.45, name, ha="center", va="center")

@@ -23,11 +23,8 @@ def draw(depth: Depth, view: View | None) -> tuple[Picture, LabelledCloud]:
         labels[view.blobs.pixels[np.isin(view.blobs.labels, ids)]] = FAR_LEG
     light = np.nan_to_num(np.clip(1.1 - flat[2] / _DARKEST_AT_M, 0.25, 1.0))
     rgb = (_COLOURS[labels] * light[:, None]).astype(np.uint8).reshape(*points.shape[1:], 3)
-    height, width = depth.data.shape
-    rows, columns = (
-        np.arange(n) * m // n for n, m in zip((height, width), rgb.shape, strict=False)
-    )
-    rgb = rgb[rows][:, columns]
+    for axis, size in enumerate(depth.data.shape):
+        rgb = rgb.take(np.arange(size) * rgb.shape[axis] // size, axis)
     valid = np.isfinite(flat).all(axis=0)
     cloud = LabelledCloud(depth.time, flat.T[valid], labels[valid], depth.frame_id)
     return Picture(depth.time, rgb, depth.frame_id), cloud

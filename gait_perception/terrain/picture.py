@@ -15,13 +15,14 @@ from gait_perception.terrain.reading import Reading
 _HEIGHT, _CHART_WIDTH, _PIXELS_PER_M = 300, 360, 120
 _WHITE, _GREY, _RED = (255, 255, 255), (90, 90, 90), (255, 70, 70)
 _COLOURS = {
-    Mode.LEVEL: (0, 190, 140),
-    Mode.STAIRS_UP: (255, 170, 0),
-    Mode.STAIRS_DOWN: _RED,
-    Mode.RAMP_UP: (240, 228, 66),
-    Mode.RAMP_DOWN: (230, 130, 200),
-    Mode.OBSTACLE: (86, 180, 233),
+    Mode.LEVEL: (255, 170, 0),
+    Mode.STAIRS_UP: (0, 190, 140),
+    Mode.STAIRS_DOWN: (230, 130, 200),
+    Mode.RAMP_UP: (86, 180, 233),
+    Mode.RAMP_DOWN: (240, 228, 66),
+    Mode.OBSTACLE: (160, 100, 230),
 }
+"""The report's colours, brightened."""
 
 
 def with_blocks(depth: Depth, verdict: Verdict, edges: Array) -> Array:

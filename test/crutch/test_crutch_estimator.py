@@ -63,7 +63,7 @@ def test_the_default_follows_a_plain_walk(studio, rate, near, roll):
 
 def test_the_bundled_model_meets_its_target_on_unseen_walkers():
     parts = []
-    for seed in range(30_000, 30_004):
+    for seed in range(30_000, 30_012):
         recording, rig = crutch_walk(seed, 120)
         rig.times = rig.times[:150]
         outputs = collect(recording, DECLARATIONS[::2])
