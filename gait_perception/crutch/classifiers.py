@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gait_perception.core.errors import InputError
-from gait_perception.core.models import Models
+from gait_perception.core.models import Models, Stepper
 from gait_perception.core.samples import Array
 from gait_perception.crutch.sole import SOLE_FEATURES, SoleHistory
 
@@ -26,14 +26,14 @@ class SoleClassifier:
     """The default: a small recurrent network over the sole's heights and motion."""
 
     def __init__(self, models: Models) -> None:
-        self._model = models.load(SOLE_MODEL, SOLE_FEATURES)
+        self._network = Stepper(models.load(SOLE_MODEL, SOLE_FEATURES))
         self._history = SoleHistory()
         self.reset()
 
     def reset(self) -> None:
         """Forget the past."""
         self._history.reset()
-        self._state = np.zeros((1, 1, self._model.settings["memory"]), np.float32)
+        self._network.reset()
         self._time = -math.inf
 
     def update(self, time: float, measures: Array) -> float:
@@ -41,9 +41,7 @@ class SoleClassifier:
         if time - self._time > _LONGEST_GAP_S:
             self.reset()
         self._time = time
-        features = self._history.update(time, measures)
-        logits, self._state = self._model.run(x=features[None, None], state=self._state)
-        stance, swing = logits.ravel().tolist()
+        stance, swing = self._network.step(self._history.update(time, measures))[0]
         return 0.5 + 0.5 * math.tanh((stance - swing) / 2)
 
 

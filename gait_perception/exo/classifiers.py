@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from gait_perception.core.errors import InputError
-from gait_perception.core.models import Model
+from gait_perception.core.models import Model, Stepper
 from gait_perception.core.samples import Array
 from gait_perception.exo.declaration import LEG_FEATURES
 from gait_perception.exo.features import SensorSet, encode
@@ -60,20 +60,18 @@ class Recurrent:
     """
 
     def __init__(self, model: Model, sensors: SensorSet) -> None:
-        if model.features != sensors.inputs or "memory" not in model.settings:
+        if model.features != sensors.inputs:
             raise _refuse(model)
-        self._model = model
+        self._network = Stepper(model, batch=2)
         mirrored = np.kron(np.eye(2, dtype=np.float32), sensors.mirror) @ sensors.encoder
         self._encoder = np.hstack([sensors.encoder, mirrored])
         self.reset()
 
     def reset(self) -> None:
-        self._state = np.zeros((1, 2, self._model.settings["memory"]), np.float32)
+        self._network.reset()
 
     def classify(self, pair: Array, motion: Array) -> Verdict:
-        inputs = encode(pair, self._encoder).reshape(1, 2, -1)
-        outputs, self._state = self._model.run(x=inputs, state=self._state)
-        a, b = outputs[0].tolist()
+        a, b = self._network.step(encode(pair, self._encoder).reshape(2, -1))
         return Verdict(
             (_logistic((a[0] + b[1]) / 2), _logistic((a[1] + b[0]) / 2)),
             (

@@ -17,7 +17,7 @@ import numpy as np
 
 from gait_perception.core.codes import Direction, Mode
 from gait_perception.core.estimator import Estimator
-from gait_perception.core.models import Model, Models
+from gait_perception.core.models import Model, Models, Stepper
 from gait_perception.core.samples import Imu, Result, Sample
 from gait_perception.mode import features as network
 from gait_perception.mode.declaration import LEG_INPUTS, MODE, ModeParameters
@@ -51,7 +51,7 @@ class ModeEstimator(Estimator):
     """Mode, next mode and direction from IMU samples."""
 
     def __init__(self, parameters: ModeParameters, model: Model) -> None:
-        self._parameters, self._model = parameters, model
+        self._parameters, self._network = parameters, Stepper(model)
         self.reset()
 
     def reset(self) -> None:
@@ -59,7 +59,7 @@ class ModeEstimator(Estimator):
         self._restart()
 
     def _restart(self) -> None:
-        self._state = np.zeros((1, 1, self._model.settings["memory"]), np.float32)
+        self._network.reset()
         self._pending: list[tuple[float, ...]] = []
         self._mode = Latch(network.STEP_S, self._parameters.switch_delay_s, Mode.UNKNOWN)
         self._backward = Latch(network.STEP_S, _BACKWARD_DELAY_S)
@@ -92,8 +92,7 @@ class ModeEstimator(Estimator):
         rough = self._is_rough([row[1] for row in self._pending])
         self._pending = []
         x = network.features((signals[0] + signals[1]) / 2)
-        logits, self._state = self._model.run(x=x, state=self._state)
-        odds = np.exp(logits[0, 0], dtype=float).tolist()
+        odds = [math.exp(logit) for logit in self._network.step(x[0])[0]]
         now, ahead = _shares(odds[network.NOW]), _shares(odds[network.AHEAD])
         self._slope.correct(now, ahead)
         self._gait_s = 0.0 if rough or now[Mode.UNKNOWN] > 0.5 else self._gait_s + network.STEP_S

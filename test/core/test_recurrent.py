@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gait_perception.core.export import serialise
-from gait_perception.core.models import Model
+from gait_perception.core.models import Model, Stepper
 from gait_perception.core.recurrent import Network, cross_entropy, fit
 
 
@@ -34,10 +34,10 @@ def test_the_graph_run_step_by_step_matches_the_network():
     network = small()
     x = np.random.default_rng(1).normal(0, 10, (20, 2, 4)).astype(np.float32)
     model = Model(serialise(network.graph(), "abcd"), "test")
-    state = np.zeros((1, 2, 8), np.float32)
-    for row, expected in zip(x, network.run(x), strict=True):
-        y, state = model.run(x=row[None], state=state)
-        np.testing.assert_allclose(y[0], expected, atol=1e-4)
+    stepper = Stepper(model, batch=2)
+    for _ in range(2):
+        np.testing.assert_allclose([stepper.step(row) for row in x], network.run(x), atol=1e-4)
+        stepper.reset()
 
 
 def test_it_learns_to_remember():
