@@ -15,26 +15,29 @@ _TAKE_OVER_S = 0.16
 """Eight beats: at 20% packet loss all are lost about once in two hours."""
 DISCOVERY_S = 0.6
 """How long a new process listens before it concludes that it is alone."""
+_NEWCOMER_S = 10.0
+"""For this long it yields to any older leader, since subscribers may not have discovered it yet."""
+_LOTS = 2**48
 
 
 class Election:
     """One process's part in the election for one fusion."""
 
     def __init__(self, node: Node, topic: str, now: float) -> None:
-        self._ticket = float(secrets.randbits(48))
-        self._message = JointState(name=["ticket"], position=[self._ticket])
+        self._lot = float(secrets.randbelow(_LOTS))
+        self._known_at = now + _NEWCOMER_S
         self._publisher = node.create_publisher(JointState, topic, qos_profile_sensor_data)
         # Standbys wait for slightly different times, so that the first silences the others.
-        self._patience_s = _TAKE_OVER_S + 0.03 * self._ticket / 2**48
+        self._patience_s = _TAKE_OVER_S + 0.03 * self._lot / _LOTS
         self._quiet_until = now + DISCOVERY_S
         self._beat_due = now
         self.leading = False
 
     def hear(self, message: JointState, now: float) -> None:
         """Take a heartbeat. Of two leaders, the one with the higher ticket steps down."""
-        if len(message.position) != 1 or message.position[0] == self._ticket:
+        if len(message.position) != 1 or message.position[0] % _LOTS == self._lot:
             return
-        if not self.leading or message.position[0] < self._ticket:
+        if not self.leading or message.position[0] < self._ticket(now):
             self.leading = False
             self._quiet_until = now + self._patience_s
 
@@ -44,4 +47,7 @@ class Election:
         if self.leading and now >= self._beat_due:
             self._beat_due = max(self._beat_due + _BEAT_S, now)
             if self._publisher.get_subscription_count() > 1:
-                self._publisher.publish(self._message)
+                self._publisher.publish(JointState(name=["ticket"], position=[self._ticket(now)]))
+
+    def _ticket(self, now: float) -> float:
+        return self._lot + _LOTS * (now < self._known_at)
