@@ -34,12 +34,13 @@ class SoleClassifier:
         """Forget the past."""
         self._history.reset()
         self._network.reset()
-        self._time = -math.inf
+        self._time = self.started = -math.inf
 
     def update(self, time: float, measures: Array) -> float:
         """The probability of stance at the next frame."""
         if time - self._time > _LONGEST_GAP_S:
             self.reset()
+            self.started = time
         self._time = time
         stance, swing = self._network.step(self._history.update(time, measures))[0]
         return 0.5 + 0.5 * math.tanh((stance - swing) / 2)

@@ -27,6 +27,8 @@ _UNSEEN_S = 0.15
 _HIDDEN_S = 1.0
 """While the nearer leg hides the far one, its own lift still tells the phase for this long."""
 _SURE_IF_HIDDEN = 0.75
+_SETTLING_S, _SURE_AT_FIRST = 0.15, 0.9
+"""The first frames show no motion yet, so their answers must be surer."""
 
 
 class CrutchEstimator(Estimator):
@@ -94,6 +96,8 @@ class CrutchEstimator(Estimator):
             stance = self._classifier.update(time, view.measures)
             swing = 1 - stance
             least = least if view.choice.far else max(least, _SURE_IF_HIDDEN)
+            if time - self._classifier.started < _SETTLING_S:
+                least = max(least, _SURE_AT_FIRST)
         elif found := found and not math.isnan(values[0]):
             own = slice(len(PERCENTILES), None)
             stance, swing = self._classifier.update(time, values[own], sigmas[own])

@@ -17,7 +17,7 @@ from gait_perception.crutch.tracks import Track
 
 _WINDOWS = (20, 40, 40, 40, 120)
 _FRAMES_A_BATCH = 1920
-_PAUSED = 0.006
+_PAUSED, _RESTARTED = 0.006, 0.02
 _SLOWEST_S = 0.21
 _SWAPPED = 0.12
 _CUES = [
@@ -69,7 +69,7 @@ def _retimed(track: Track, rng: np.random.Generator) -> Track:
 
 
 class Lessons:
-    """Tracks as they are, mirrored, at lower frame rates, at other paces and with pauses."""
+    """Tracks as they are, mirrored, at lower frame rates, at other paces, paused and cut."""
 
     def __init__(self, tracks: Sequence[Track], copies: int, mirror: bool) -> None:
         rng = np.random.default_rng(0)
@@ -78,7 +78,10 @@ class Lessons:
             for track in (track for track in tracks if len(track.time) > 3):
                 part = _retimed(track, rng) if copy > 1 else track
                 measures = mirrored(part.measures) if mirror and copy % 2 else part.measures
-                features.append(sole_features(part.time, measures))
+                # Walks begin by standing, but a node may start, or regain its view, in mid-swing.
+                cuts = np.flatnonzero(rng.random(len(measures)) < _RESTARTED * (copy > 0))
+                pieces = zip(np.split(part.time, cuts), np.split(measures, cuts), strict=True)
+                features += [sole_features(*piece) for piece in pieces if len(piece[0])]
                 labels.append(part.phase)
         self.features, self._labels = np.concatenate(features), np.concatenate(labels)
 

@@ -61,6 +61,14 @@ def test_the_default_follows_a_plain_walk(studio, rate, near, roll):
     assert times == pytest.approx([1.0, 1.6, 2.6, 3.2], abs=0.05 + 1 / rate)
 
 
+@pytest.mark.parametrize("start", [1.2, 1.3, 1.4])
+def test_a_start_in_mid_swing_is_not_taken_for_stance(studio, start):
+    crutch = estimator()
+    for time in (start, start + 1 / 15):
+        phases = answer(crutch, studio.frame(stride(studio, time)[0], time))["gait_phase"]
+        assert phases["right/phase"] != Phase.STANCE
+
+
 def test_the_bundled_model_meets_its_target_on_unseen_walkers():
     parts = []
     for seed in range(30_000, 30_012):
