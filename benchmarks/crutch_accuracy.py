@@ -53,7 +53,7 @@ class Rendered:
 def main() -> None:
     """Print the table, and draw the curves."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--walkers", type=int, default=20)
+    parser.add_argument("--walkers", type=int, default=24)
     parser.add_argument("--plot", type=Path, help="a PNG file for accuracy against coverage")
     args = parser.parse_args()
     scored: dict[tuple[str, str], list[Frames]] = {}
