@@ -119,7 +119,7 @@ def main() -> None:
     )
     parser.add_argument("suite", choices=["real", *COUNTS])
     parser.add_argument("data", nargs="*", type=Path, help="recordings, for `real`")
-    parser.add_argument("--seed", type=int, default=1000, help="of the first walk")
+    parser.add_argument("--seed", type=int, default=5000, help="of the first walk")
     parser.add_argument("--count", type=int, help="of walks")
     args = parser.parse_args()
     if args.suite == "real":

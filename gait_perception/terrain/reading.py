@@ -25,6 +25,8 @@ _DEEPEST_TREAD_M = 0.55
 _USUAL_TREAD_M = 0.3
 _SHORTEST_TOP_M = 0.13
 _SHORTEST_PLATFORM_M = 0.8
+_HIGHEST_LONE_STEP_M, _FARTHEST_LONE_STEP_M = 0.22, 1.7
+"""Beyond these, one rise with a short top is as likely a box as the foot of stairs."""
 _GRAZING = 5.0
 """A floor may give no return from this many camera heights away."""
 _STEEPEST_RAMP = 0.4
@@ -205,6 +207,10 @@ class _Reader:
                 self._obstacle(distance, math.nan)
             else:
                 self._doubt(UNCLEAR, distance)
+        elif any(
+            s.end > distance - 0.25 for s in self.reading.stretches if s.kind is Mode.OBSTACLE
+        ):
+            self._doubt(UNCLEAR, distance)  # its shadow, or a lower part of it
         elif np.count_nonzero(lower) >= 15:
             end = distance + _USUAL_TREAD_M
             self.reading.stretches.append(Stretch(Mode.STAIRS_DOWN, distance, end, 0.6))
@@ -241,9 +247,9 @@ class _Reader:
         if not step or (beyond and top.length < _DEEPEST_TREAD_M and not climbing):
             self._obstacle(self._crossing(edge)[0], math.nan if tall else edge.rise)
             return None
-        if not climbing and (
-            len(top.bins) < 3 or DISTANCES[top.bins[-1]] - top.start < _SHORTEST_TOP_M
-        ):
+        glimpsed = len(top.bins) < 3 or DISTANCES[top.bins[-1]] - top.start < _SHORTEST_TOP_M
+        boxlike = edge.rise > _HIGHEST_LONE_STEP_M or edge.distance > _FARTHEST_LONE_STEP_M
+        if not climbing and (glimpsed or (boxlike and top.length < _SHORTEST_PLATFORM_M)):
             self._doubt(UNCLEAR, edge.distance)
             return None
         return self._stairs(index, last, 0.75 if top.length > _USUAL_TREAD_M else 0.6)

@@ -83,7 +83,9 @@ def test_sim_time_with_no_clock_still_gives_unknown(lab):
         lambda: rows and rows[-1][2] == 1, each=sender(lab, "foot/left/force", [Force(0, 400.0)])
     )
     lab.until(lambda: rows[-1][2] == 0)
-    assert rows[-1][1] == 0
+    first = len(rows)  # it may still be stamped by the sensor's clock
+    lab.until(lambda: len(rows) > first + 5)
+    assert {row[1:3] for row in rows[first + 1 :]} == {(0, 0)}
 
 
 def test_raw_counts_a_calibration_and_the_tare_service(lab, tmp_path):
