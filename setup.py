@@ -22,7 +22,8 @@ ROS = [
     )
 ]
 FILES = ["rosbags>=0.11", "zstandard", "lz4", "ezc3d>=1.5"]
-TRAIN = [*FILES, "scikit-learn>=1.4", "skl2onnx>=1.17", "onnx>=1.16", "joblib"]
+# skl2onnx cannot be imported beside scikit-learn 1.10.
+TRAIN = [*FILES, "scikit-learn>=1.4,<1.10", "skl2onnx>=1.17", "onnx>=1.16", "joblib"]
 REPORT = [*FILES, "matplotlib>=3.6"]
 DEV = ["pytest", "pytest-xdist", "hypothesis", "mcap", "psutil", "selenium"]
 # Pinned, so that a new rule in a new release does not fail an unchanged tree.
