@@ -66,6 +66,8 @@ def _measure(pipeline: "Pipeline", samples: list["Received"]) -> tuple[list[floa
         taken = time.thread_time() - start
         if arrival > _WARM_UP_S:
             total_s += taken
-            if any(pipeline.outputs[result.topic].continuous for result in results):
+            # A crutch's load comes more often than its frames, and would hide their time.
+            answers = (result.topic for result in results if not result.topic.endswith("/load"))
+            if any(pipeline.outputs[answer].continuous for answer in answers):
                 answers_s.append(taken)
     return answers_s, total_s / (samples[-1].arrival - _WARM_UP_S)
