@@ -108,12 +108,13 @@ def _scores(runs: Sequence[Run]) -> tuple[dict[str, Any], list[Table | Plot | st
                 subjects.setdefault(run.subject, []).append(_tally(run, topic, outputs))
 
     metrics: dict[str, Any] = {"sources": {}, "baselines": {}}
-    pooled = {}
+    pooled, figures = {}, {}
     for (topic, baseline), subjects in tallies.items():
         tally = pool(part for parts in subjects.values() for part in parts)
-        pooled[f"/{topic}" + (f", {baseline}" if baseline else "")] = tally
+        label = f"/{topic}" + (f", {baseline}" if baseline else "")
+        pooled[label], figures[label] = tally, tally.figures()
         each = {name: pool(parts).figures() for name, parts in sorted(subjects.items())}
-        entry = {**tally.figures(), "subjects": each}
+        entry = {**figures[label], "subjects": each}
         if baseline:
             metrics["baselines"].setdefault(baseline, {})[topic] = entry
         elif topic == TOPIC:
@@ -129,11 +130,11 @@ def _scores(runs: Sequence[Run]) -> tuple[dict[str, Any], list[Table | Plot | st
     )
     fused = pooled[f"/{TOPIC}"]
     timing = {"heel strike": fused.heel_strike_errors_s, "toe-off": fused.toe_off_errors_s}
-    figures = {label: tally.figures() for label, tally in pooled.items()}
-    tables = [phase_tables.side_by_side("All subjects", figures)]
-    if len(pooled) > _MOST_COLUMNS:
+    if len(pooled) <= _MOST_COLUMNS:
+        tables = [phase_tables.side_by_side("All subjects", figures)]
+    else:
         tables = [
-            phase_tables.side_by_side("All subjects", {f"/{TOPIC}": fused.figures()}),
+            phase_tables.side_by_side("All subjects", {f"/{TOPIC}": figures[f"/{TOPIC}"]}),
             phase_tables.by_row("Sources and baselines", "Answer", figures),
         ]
         pooled = {label: tally for label, tally in pooled.items() if label.endswith(TOPIC)}

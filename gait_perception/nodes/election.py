@@ -26,6 +26,7 @@ class Election:
     def __init__(self, node: Node, topic: str, now: float) -> None:
         self._lot = float(secrets.randbelow(_LOTS))
         self._known_at = now + _NEWCOMER_S
+        self._message = JointState(name=["ticket"], position=[0.0])
         self._publisher = node.create_publisher(JointState, topic, qos_profile_sensor_data)
         # Standbys wait for slightly different times, so that the first silences the others.
         self._patience_s = _TAKE_OVER_S + 0.03 * self._lot / _LOTS
@@ -47,7 +48,8 @@ class Election:
         if self.leading and now >= self._beat_due:
             self._beat_due = max(self._beat_due + _BEAT_S, now)
             if self._publisher.get_subscription_count() > 1:
-                self._publisher.publish(JointState(name=["ticket"], position=[self._ticket(now)]))
+                self._message.position[0] = self._ticket(now)
+                self._publisher.publish(self._message)
 
     def _ticket(self, now: float) -> float:
         return self._lot + _LOTS * (now < self._known_at)
