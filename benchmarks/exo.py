@@ -20,11 +20,11 @@ from benchmarks.common import Stopwatch, print_table
 from benchmarks.trials import Trial, score, trials_in, unseen_by
 from gait_perception.core.samples import GRAVITY, Array
 from gait_perception.core.topics import LEG_JOINTS
-from gait_perception.methods.exo.declaration import ExoParameters
-from gait_perception.methods.exo.estimator import ExoEstimator
-from gait_perception.methods.exo.features import MODEL
-from gait_perception.methods.exo.fixed_sets import IMUS, JOINTS
-from gait_perception.methods.exo.training.train_phase import METHODS
+from gait_perception.methods.body.phase.declaration import ExoParameters
+from gait_perception.methods.body.phase.estimator import ExoEstimator
+from gait_perception.methods.body.phase.features import MODEL
+from gait_perception.methods.body.phase.fixed_sets import IMUS, JOINTS
+from gait_perception.methods.body.training.train_phase import METHODS
 from gait_perception.runtime.models import Models
 from gait_perception.scoring.phase_metrics import pool
 from gait_perception.scoring.phase_tables import CRITERIA, cells

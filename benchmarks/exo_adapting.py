@@ -18,13 +18,14 @@ from benchmarks.common import print_table
 from benchmarks.trials import unseen_by
 from gait_perception.learning.export import serialise
 from gait_perception.learning.recurrent import Network
-from gait_perception.methods.exo.estimator import judge_of
-from gait_perception.methods.exo.features import INPUTS, MODEL
-from gait_perception.methods.exo.training import fitting, train_phase
-from gait_perception.methods.exo.training.examples import Walk
-from gait_perception.methods.exo.training.layouts import sensors_on
-from gait_perception.methods.exo.training.sources import recorded_walks, simulated_walk
-from gait_perception.methods.exo.training.workflow import scored
+from gait_perception.methods.body.phase.estimator import judge_of
+from gait_perception.methods.body.phase.features import INPUTS, MODEL
+from gait_perception.methods.body.training import train_phase
+from gait_perception.methods.body.training.phase import fitting
+from gait_perception.methods.body.training.phase.examples import Walk
+from gait_perception.methods.body.training.phase.layouts import sensors_on
+from gait_perception.methods.body.training.phase.sources import recorded_walks, simulated_walk
+from gait_perception.methods.body.training.phase.workflow import scored
 from gait_perception.recordings import find_recordings, open_recording
 from gait_perception.runtime.models import Model
 from gait_perception.scoring.phase_metrics import pool

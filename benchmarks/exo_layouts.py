@@ -18,8 +18,8 @@ import numpy as np
 from benchmarks.common import print_table
 from benchmarks.trials import Trial, score, trials_in, unseen_by
 from gait_perception.core.topics import SIDES
-from gait_perception.methods.exo.features import MODEL
-from gait_perception.methods.exo.training.layouts import sensors_on
+from gait_perception.methods.body.phase.features import MODEL
+from gait_perception.methods.body.training.phase.layouts import sensors_on
 from gait_perception.runtime.models import Models
 from gait_perception.scoring.phase_metrics import pool
 from gait_perception.scoring.phase_tables import CRITERIA, cells

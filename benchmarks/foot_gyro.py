@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import print_table
-from gait_perception.methods.mode.declaration import FOOT_EVENTS, FOOT_GYRO, FOOT_PHASE
+from gait_perception.methods.body.mode.declaration import FOOT_EVENTS, FOOT_GYRO, FOOT_PHASE
 from gait_perception.recordings import find_recordings, open_recording
 from gait_perception.recordings.recording import Recording
 from gait_perception.recordings.replay import collect

@@ -19,10 +19,10 @@ from benchmarks.common import print_table
 from benchmarks.mode_model import RUNS, read
 from gait_perception.core.codes import OTHER_ACTIVITY
 from gait_perception.core.errors import InputError
-from gait_perception.methods.mode.features import FEATURES, MODEL
-from gait_perception.methods.mode.training.examples import Example
-from gait_perception.methods.mode.training.fitting import score
-from gait_perception.methods.mode.training.stand_ins import completed
+from gait_perception.methods.body.mode.features import FEATURES, MODEL
+from gait_perception.methods.body.training.mode.examples import Example
+from gait_perception.methods.body.training.mode.fitting import score
+from gait_perception.methods.body.training.mode.stand_ins import completed
 from gait_perception.runtime.models import Model, Models
 from gait_perception.scoring.mode_metrics import Tally, pool
 from gait_perception.signals.segments import SENSORS

@@ -18,10 +18,10 @@ from gait_perception.learning.cards import Card
 from gait_perception.learning.export import save_model
 from gait_perception.learning.folds import held_out_subjects
 from gait_perception.learning.recurrent import Network
-from gait_perception.methods.mode.features import MODEL
-from gait_perception.methods.mode.training import workflow
-from gait_perception.methods.mode.training.examples import Example, simulated
-from gait_perception.methods.mode.training.fitting import FIRST_RATE, learn, untrained
+from gait_perception.methods.body.mode.features import MODEL
+from gait_perception.methods.body.training.mode import workflow
+from gait_perception.methods.body.training.mode.examples import Example, simulated
+from gait_perception.methods.body.training.mode.fitting import FIRST_RATE, learn, untrained
 from gait_perception.recordings import find_recordings, open_recording
 from gait_perception.runtime.progress import track
 

@@ -15,12 +15,12 @@ import numpy as np
 from benchmarks.common import print_table
 from benchmarks.mode_thesis_models import recordings_in, simulated_walks
 from gait_perception.core.samples import Array
-from gait_perception.methods.mode.paper.cascade import LAYOUTS, STEADY, TRANSITION
-from gait_perception.methods.mode.paper.signals import TASKS
-from gait_perception.methods.mode.training.paper import workflow
-from gait_perception.methods.mode.training.paper.choices import SEARCHES, Choice
-from gait_perception.methods.mode.training.paper.examples import Examples
-from gait_perception.methods.mode.training.paper.validation import Problem, cross_validate
+from gait_perception.methods.body.paper.thesis.cascade import LAYOUTS, STEADY, TRANSITION
+from gait_perception.methods.body.paper.thesis.signals import TASKS
+from gait_perception.methods.body.training.thesis import workflow
+from gait_perception.methods.body.training.thesis.choices import SEARCHES, Choice
+from gait_perception.methods.body.training.thesis.examples import Examples
+from gait_perception.methods.body.training.thesis.validation import Problem, cross_validate
 from gait_perception.settings.config import Config
 
 WINDOW = TASKS["recognition"]

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from gait_perception.learning.export import save_model
-from gait_perception.methods.mode.paper.cascade import LAYOUTS, Layout
-from gait_perception.methods.mode.paper.declaration import ThesisParameters
-from gait_perception.methods.mode.paper.signals import IMU, JOINTS, TASKS
-from gait_perception.methods.mode.training.paper import scores, workflow
-from gait_perception.methods.mode.training.paper.choices import SEARCHES, Choice
+from gait_perception.methods.body.paper.thesis.cascade import LAYOUTS, Layout
+from gait_perception.methods.body.paper.thesis.declaration import ThesisParameters
+from gait_perception.methods.body.paper.thesis.signals import IMU, JOINTS, TASKS
+from gait_perception.methods.body.training.thesis import scores, workflow
+from gait_perception.methods.body.training.thesis.choices import SEARCHES, Choice
 from gait_perception.recordings import find_recordings, open_recording
 from gait_perception.recordings.recording import Recording
 from gait_perception.settings.config import Config

@@ -10,9 +10,9 @@ from pathlib import Path
 from gait_perception.cli import common
 
 _KINDS = {
-    "phase": ("exo", "stance and swing from an exoskeleton's IMUs and encoders"),
+    "phase": ("body", "stance and swing from an exoskeleton's IMUs and encoders"),
     "crutch": ("crutch", "stance and swing from a crutch's depth camera"),
-    "mode": ("mode", "locomotion mode from body IMUs"),
+    "mode": ("body", "locomotion mode from body IMUs"),
     "angles": ("skeleton", "corrections to a tracker's joint angles"),
     "descriptors": ("skeleton", "corrections to a tracker's gait descriptors"),
 }

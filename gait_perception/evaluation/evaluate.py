@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from gait_perception.methods.body.mode import scoring as mode
+from gait_perception.methods.body.phase import scoring as phase
 from gait_perception.methods.crutch import scoring as crutch
-from gait_perception.methods.exo import scoring as phase
-from gait_perception.methods.mode import scoring as mode
 from gait_perception.methods.skeleton import scoring as angles
 from gait_perception.methods.terrain import scoring as terrain
 from gait_perception.scoring.assessment import Assessment, Run

@@ -9,14 +9,16 @@ from gait_perception.core.topics import INPUT_OF, OPPOSITE
 from gait_perception.settings.config import Config
 
 SETUPS = ("crutch", "exo", "terrain", "mode", "skeleton")
-"""Each is a package whose `declaration` module has `DECLARATIONS`."""
+"""Each has a package whose `declaration` module has `DECLARATIONS`."""
+_PACKAGES = {"exo": "body.phase", "mode": "body.mode"}
 
 _FUSIONS = {"/gait_phase": "phase", "/locomotion_mode": "mode"}
 """The ending of the topics that each module of `fusion` joins."""
 
 
 def _of_setup(setup: str) -> tuple[Declaration, ...]:
-    module = importlib.import_module(f"gait_perception.methods.{setup}.declaration")
+    package = _PACKAGES.get(setup, setup)
+    module = importlib.import_module(f"gait_perception.methods.{package}.declaration")
     return tuple(module.DECLARATIONS)
 
 

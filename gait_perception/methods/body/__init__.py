@@ -1,0 +1,1 @@
+"""Gait phase and locomotion mode from the IMUs, encoders and insoles on the body."""

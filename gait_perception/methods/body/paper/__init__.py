@@ -1,0 +1,1 @@
+"""The published methods: the phase networks of Jung et al., and the thesis of Gonçalves."""

@@ -1,1 +1,0 @@
-"""The published form: the MLP and NARX networks of Jung et al."""
