@@ -26,6 +26,8 @@ ROS = [
 FILES = ["rosbags>=0.11", "zstandard", "lz4", "mcap>=1.2"]
 # skl2onnx cannot be imported beside scikit-learn 1.10.
 TRAIN = [*FILES, "scikit-learn>=1.4,<1.10", "skl2onnx>=1.17", "onnx>=1.16", "joblib"]
+# The exporter that writes a GRU as one node, for blocks of any length, is deprecated.
+TRAIN += ["torch>=2.6,<=2.13.0", "pytorch-optimizer>=3.4"]
 REPORT = [*FILES, "matplotlib>=3.6"]
 DEV = ["pytest", "pytest-xdist", "hypothesis", "ezc3d>=1.5", "psutil", "selenium", "vqf>=2.0"]
 # Pinned, so that a new rule in a new release does not fail an unchanged tree.

@@ -11,7 +11,7 @@ import onnx
 from gait_perception.core.samples import Array
 from gait_perception.learning.cards import Card
 from gait_perception.recordings.keeping import replacing
-from gait_perception.runtime.models import FORMAT_VERSION, METADATA_KEY, Model
+from gait_perception.runtime.inference import FORMAT_VERSION, METADATA_KEY, Model, with_checksum
 
 OPSET = 17
 """With IR version 8, this loads in every onnxruntime from 1.16 on."""
@@ -19,18 +19,21 @@ _IR_VERSION = 8
 
 
 def serialise(
-    graph: onnx.ModelProto, features: Sequence[str], settings: Mapping[str, Any] | None = None
+    graph: onnx.ModelProto,
+    features: Sequence[str],
+    settings: Mapping[str, Any] | None = None,
+    version: int = 1,
 ) -> bytes:
     """A model file's content: the graph with our format version, feature names and settings."""
     header = {
-        "format": FORMAT_VERSION,
+        "format": version,
         "features": list(features),
         "settings": dict(settings or {}),
     }
     graph.ir_version = _IR_VERSION
     onnx.helper.set_model_props(graph, {METADATA_KEY: json.dumps(header)})
     content: bytes = graph.SerializeToString()
-    return content
+    return with_checksum(content) if version == FORMAT_VERSION else content
 
 
 def check_agreement(

@@ -1,57 +1,17 @@
-"""Loading ONNX models, and refusing those that do not fit."""
+"""Finding and loading ONNX models, and refusing those that do not fit."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from gait_perception.core.errors import InputError
 from gait_perception.core.samples import Array
+from gait_perception.runtime.inference import Model, StatefulModel
 from gait_perception.settings.files import share_directory
 
-FORMAT_VERSION = 1
-METADATA_KEY = "gait_perception"
-"""The ONNX metadata entry that holds, as JSON, `format`, `features` and `settings`."""
-
-
-class Model:
-    """An ONNX graph on one thread, with the feature names and settings it was saved with."""
-
-    def __init__(self, content: bytes, origin: str) -> None:
-        """Open a serialised model. `origin` names it in errors."""
-        import onnxruntime
-
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = options.inter_op_num_threads = 1
-        options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-        options.log_severity_level = 4
-        try:
-            self._session = onnxruntime.InferenceSession(
-                content, options, providers=["CPUExecutionProvider"]
-            )
-        except Exception:  # onnxruntime's errors share no narrower base class
-            raise InputError(f"{origin}: corrupt, or not an ONNX model; train it again") from None
-        try:
-            header = json.loads(self._session.get_modelmeta().custom_metadata_map[METADATA_KEY])
-            if header["format"] > FORMAT_VERSION:
-                raise InputError(
-                    f"{origin}: model format {header['format']} is newer than this release reads "
-                    f"({FORMAT_VERSION}); upgrade gait_perception"
-                )
-            self.features: tuple[str, ...] = tuple(header["features"])
-            self.settings: dict[str, Any] = dict(header["settings"])
-        except (KeyError, TypeError, ValueError):
-            raise InputError(f"{origin}: not a model from `gait-perception train`") from None
-        self.origin = origin
-        self._outputs = [output.name for output in self._session.get_outputs()]
-
-    def run(self, **inputs: Array) -> list[Array]:
-        """The graph's outputs, in order, for its named inputs."""
-        outputs: list[Array] = self._session.run(self._outputs, inputs)
-        return outputs
+__all__ = ["Model", "Models", "StatefulModel", "Stepper"]
 
 
 class Stepper:
@@ -61,7 +21,7 @@ class Stepper:
     """
 
     def __init__(self, model: Model, batch: int = 1) -> None:
-        self._session = session = model._session
+        self._session = session = model.session
         self._binding = session.io_binding()
         ends = {end.name: end.shape for end in (*session.get_inputs(), *session.get_outputs())}
         if set(ends) != {"x", "state", "y", "next_state"}:
@@ -114,6 +74,10 @@ class Models:
             model = Model(path.read_bytes(), str(path))
         except OSError as error:
             raise InputError(f"{path}: {error.strerror}") from None
+        if model.format == 1:
+            from gait_perception.runtime import format1
+
+            model = format1.adapt(name, model)
         if features is not None and model.features != tuple(features):
             raise InputError(f"{path}: made for other features than '{name}' takes; train it again")
         return model
