@@ -8,6 +8,7 @@ import numpy as np
 
 from gait_perception.core.errors import InputError
 from gait_perception.core.samples import Array
+from gait_perception.runtime import format1
 from gait_perception.runtime.inference import Model, StatefulModel
 from gait_perception.settings.files import share_directory
 
@@ -61,8 +62,9 @@ class Models:
 
     def find(self, name: str) -> Path | None:
         """The file of the model `name`, if there is one."""
-        folders = (self.folder, share_directory() / "models")
-        paths = (folder / f"{name}.onnx" for folder in folders if folder is not None)
+        names = (name, *format1.PREDECESSORS.get(name, ()))
+        paths = [self.folder / f"{each}.onnx" for each in names if self.folder is not None]
+        paths.append(share_directory() / "models" / f"{name}.onnx")
         return next((path for path in paths if path.exists()), None)
 
     def load(self, name: str, features: Sequence[str] | None) -> Model:
@@ -75,9 +77,7 @@ class Models:
         except OSError as error:
             raise InputError(f"{path}: {error.strerror}") from None
         if model.format == 1:
-            from gait_perception.runtime import format1
-
-            model = format1.adapt(name, model)
+            model = format1.adapt(path.stem, model)
         if features is not None and model.features != tuple(features):
             raise InputError(f"{path}: made for other features than '{name}' takes; train it again")
         return model

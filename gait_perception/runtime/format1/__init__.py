@@ -7,10 +7,16 @@ of its format 2 successor. Only the model loader imports this package.
 from collections.abc import Callable
 from fnmatch import fnmatchcase
 
+from gait_perception.runtime.format1 import phase_paper
 from gait_perception.runtime.inference import Model
 
-_ADAPTERS: dict[str, Callable[[Model], Model]] = {}
-"""By a pattern of the model's name; the first that matches counts."""
+PREDECESSORS: dict[str, tuple[str, ...]] = {}
+"""The older names under which a user's folder may hold a model."""
+_ADAPTERS: dict[str, Callable[[Model], Model]] = {
+    "phase_*_mlp": phase_paper.adapt,
+    "phase_*_narx": phase_paper.adapt,
+}
+"""By a pattern of the file's name; the first that matches counts."""
 
 
 def adapt(name: str, model: Model) -> Model:
