@@ -24,6 +24,9 @@ import gait_perception
 from gait_perception import cli
 
 STORED = Path(__file__).parent / "release" / "f235fec"
+"""The first release's folder, which also holds the recordings."""
+LATEST = STORED.with_name("27a31e6")
+RELEASES = (STORED, LATEST)
 PHASES = ("left/phase", "right/phase")
 LEG_ANGLES = tuple(
     f"{side}_{joint}_flexion" for side in ("left", "right") for joint in ("hip", "knee")
@@ -104,11 +107,11 @@ def replayed(recording, name, folder, *options):
     return table(folder / "out" / recording.name.partition(".")[0] / f"{name}.csv")
 
 
-def answers(use, folder, bundled=False):
-    """(rows, 1 + fields): the time and the fields, with the user's models or the bundled ones."""
+def answers(use, folder, release=None):
+    """(rows, 1 + fields): the time and the fields, with a release's models or the bundled ones."""
     (folder / "use.yaml").write_text(use.node)
     options = ["--config", folder / "use.yaml"]
-    options += [] if bundled else ["--models", STORED / use.models]
+    options += ["--models", release / use.models] if release else []
     columns = replayed(STORED / use.recording, use.table, folder, *options)
     return np.column_stack([columns[name] for name in ("time", *use.fields)])
 
@@ -128,9 +131,18 @@ def badly_mounted(folder):
     return write_columns(folder / "mounted.csv", wanted)
 
 
-def from_a_logger(folder):
-    """That walk again, under the names and in the units that the stored config describes."""
+def legs_exchanged(folder):
+    """The badly mounted walk, with each leg's encoders under the other's names."""
     columns = table(badly_mounted(folder))
+    for joint in ("hip", "knee"):
+        left, right = f"joint/left_{joint}", f"joint/right_{joint}"
+        columns[left], columns[right] = columns[right], columns[left]
+    return write_columns(folder / "exchanged.csv", columns)
+
+
+def from_a_logger(folder, walk=badly_mounted):
+    """That walk again, under the names and in the units that the stored config describes."""
+    columns = table(walk(folder))
     for name in columns:
         if name.startswith(("imu/trunk/g", "joint/")):
             columns[name] = np.degrees(columns[name])
@@ -160,8 +172,9 @@ def offers(declarations, settings, root):
         lines += [f"input {node.name} {topic}" for topic in node.inputs]
         lines += [f"service {node.name} {service}" for service in node.services]
         for output in node.outputs:
-            lines.append(f"topic {output.topic}")
-            lines += [f"topic {output.topic} [{i}] {f}" for i, f in enumerate(output.fields)]
+            # A topic may gain fields at its end.
+            ends = range(len(output.fields) + 1)
+            lines += [" ".join(["topic", output.topic, *output.fields[:end]]) for end in ends]
     return lines + [f"launch {path.name}" for path in sorted(root.glob("launch/*.py"))]
 
 
@@ -200,10 +213,9 @@ def _commands():
         places = iter(range(len(parser._actions)))
         for action in parser._actions:
             for flag in action.option_strings or [f"[{next(places)}]"]:
-                yield f"{lead} {flag}" + " (no value)" * (action.nargs == 0)
+                usage = f"{lead} {flag}" + " (no value)" * (action.nargs == 0)
+                yield from [usage] if action.required else [usage, f"{usage} is optional"]
                 yield from (f"{lead} {flag} = {choice}" for choice in action.choices or ())
-                if not action.required:
-                    yield f"{lead} {flag} is optional"
 
 
 def _extras(root):

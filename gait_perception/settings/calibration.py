@@ -16,7 +16,7 @@ from gait_perception.settings.files import write_text
 from gait_perception.settings.yaml_file import mapping, read_yaml
 
 FORMAT_VERSION = 2
-"""Version 2 adds `exchanged`. A file without it is written as version 1."""
+"""Version 2 adds `exchanged`."""
 PAIRS = {
     **{part: (f"imu/left_{part}", f"imu/right_{part}") for part in ("thigh", "shank", "foot")},
     **{joint: (f"left_{joint}", f"right_{joint}") for joint in ("hip", "knee", "ankle")},
@@ -139,9 +139,6 @@ class Calibration:
     def save(self, path: Path) -> None:
         """Write the file atomically."""
         content = {"calibration_version": FORMAT_VERSION, **_plain(dataclasses.asdict(self))}
-        if not any(self.exchanged.values()):
-            content["calibration_version"] = 1
-            del content["exchanged"]
         write_text(path, yaml.safe_dump(content, sort_keys=False, default_flow_style=None))
 
 

@@ -270,7 +270,7 @@ def test_lifting_the_left_foot_finds_and_cures_exchanged_sensors(
     assert {pair for pair, swapped in Calibration.load(file).exchanged.items() if swapped} == {
         *pairs
     }
-    assert f"calibration_version: {2 if pairs else 1}" in file.read_text()
+    assert "calibration_version: 2" in file.read_text()
     assert command("doctor", path, "--sides", "--calibration", file)[0] == 0
 
 

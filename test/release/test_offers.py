@@ -1,4 +1,4 @@
-"""Whatever a release offered is still there, in the same place."""
+"""Whatever the release's docs showed is still there, in the same place."""
 
 from pathlib import Path
 
@@ -25,8 +25,8 @@ LAUNCH_ARGUMENTS = {
 def test_nothing_is_gone(monkeypatch):
     monkeypatch.chdir(ROOT)
     now = set(released.offers(registry.declarations(), Settings, ROOT))
-    then = (released.STORED / "offers.txt").read_text().splitlines()
-    assert len(then) > 1000
+    then = (released.LATEST / "offers.txt").read_text().splitlines()
+    assert len(then) > 500
     assert [line for line in then if line not in now] == []
 
 

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 import released
-from released import STORED, USES
+from released import LATEST, RELEASES, STORED, USES
 
 from gait_perception.methods import registry
 from gait_perception.recordings import open_recording
@@ -22,9 +22,12 @@ def agreement(expected, found):
 
 @pytest.mark.parametrize("name", USES)
 def test_a_users_model_answers_as_it_did(name, tmp_path):
-    expected = np.loadtxt(STORED / "answers" / f"{name}.csv", delimiter=",", skiprows=1)
-    assert agreement(expected, released.answers(USES[name], tmp_path)) >= 0.98
-    assert agreement(expected, released.answers(USES[name], tmp_path, bundled=True)) < 0.96
+    bundled = released.answers(USES[name], tmp_path)
+    for release in RELEASES:
+        expected = np.loadtxt(release / "answers" / f"{name}.csv", delimiter=",", skiprows=1)
+        found = released.answers(USES[name], tmp_path, release)
+        assert agreement(expected, found) >= 0.98, release.name
+        assert agreement(expected, bundled) < 0.96, release.name
 
 
 def phase_accuracy(recording, folder, *options):
@@ -42,6 +45,27 @@ def test_the_calibration_puts_badly_mounted_sensors_right(tmp_path):
     assert calibrated > phase_accuracy(recording, tmp_path)
 
 
+def test_the_calibration_of_version_2_also_exchanges_the_legs(tmp_path):
+    recording = released.legs_exchanged(tmp_path)
+    assert phase_accuracy(recording, tmp_path, "--calibration", LATEST / "calibration.yaml") > 0.9
+    assert phase_accuracy(recording, tmp_path) < 0.5
+
+
+def test_the_config_with_inputs_reads_a_loggers_file(tmp_path):
+    recording = released.from_a_logger(tmp_path, released.legs_exchanged)
+    assert phase_accuracy(recording, tmp_path, "--config", LATEST / "config.yaml") > 0.9
+
+
+def test_the_config_with_inputs_keeps_every_setting():
+    config = Config.load(LATEST / "config.yaml", registry.declarations())
+    settings = config.settings
+    assert (settings.waist_depth_unit_m, settings.crutch_depth_unit_m) == (0.00025, 0.001)
+    assert (settings.sample_rate_hz, config.markers) == (100, {"HipFrontL": "LASI"})
+    insole, camera = config.input("foot/left/force"), config.input("waist/depth")
+    assert (insole.axis, insole.unit) == ("-y", "kg")
+    assert (camera.form, camera.image) == ("compressed", "rectified")
+
+
 def test_the_config_reads_a_loggers_file(tmp_path):
     recording = released.from_a_logger(tmp_path)
     assert phase_accuracy(recording, tmp_path, "--config", STORED / "config.yaml") > 0.9
@@ -56,7 +80,11 @@ def test_the_config_keeps_every_setting():
     assert config.nodes == {"exo": {"sensors": "joints"}, "phase_fusion": {"min_confidence": 0.5}}
 
 
-@pytest.mark.parametrize("path", sorted((STORED / "configs").iterdir()), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path",
+    sorted(STORED.parent.glob("*/configs/*")),
+    ids=lambda path: f"{path.parents[1].name}-{path.stem}",
+)
 def test_a_copy_of_a_shipped_config_loads(path):
     nodes = Config.load(path, registry.declarations()).nodes
     assert any(name.startswith(path.stem) for name in nodes)
@@ -82,11 +110,12 @@ def leaves(content, path=()):
     return {p: v for key, part in content.items() for p, v in leaves(part, (*path, key)).items()}
 
 
-def test_metrics_keep_their_keys_and_their_meaning(tmp_path):
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_metrics_keep_their_keys_and_their_meaning(release, tmp_path):
     recordings = [STORED / f"sim_{n}" for n in ("imus.csv.gz", "crutch.mcap", "skeleton.csv.gz")]
-    released.command("evaluate", *recordings, "--out", tmp_path, "--models", STORED / "models")
+    released.command("evaluate", *recordings, "--out", tmp_path, "--models", release / "models")
     then, now = (
-        leaves(json.loads((folder / "metrics.json").read_text())) for folder in (STORED, tmp_path)
+        leaves(json.loads((folder / "metrics.json").read_text())) for folder in (release, tmp_path)
     )
     assert [path for path in then if path not in now] == []
     for path in (

@@ -151,7 +151,7 @@ def rewritten(**changes):
     [
         (lambda content: content[: len(content) // 2], "corrupt"),
         (lambda content: b"", "corrupt"),
-        (rewritten(format=2), "newer"),
+        (rewritten(format=3), "newer"),
         (rewritten(features=["shoe_size"]), "other features"),
     ],
 )
