@@ -31,7 +31,7 @@ from gait_perception.messages import RclpyTypes, encode, type_of
 from gait_perception.methods import registry
 from gait_perception.methods.registry import SETUPS
 from gait_perception.nodes.listener import Listener
-from gait_perception.nodes.outbox import stamp_of
+from gait_perception.nodes.publishers import stamp_of
 from gait_perception.settings.config import Config
 from gait_perception.simulation.workloads import together
 
@@ -72,8 +72,10 @@ class Observer:
     """Notes when each answer first arrives, and what the nodes have counted."""
 
     def __init__(self, listener: Listener, into: Measured) -> None:
-        self._inbox, self._into = listener.inbox, into
-        self._inbox.subscribe(listener.node, "diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
+        self._subscriptions, self._into = listener.subscriptions, into
+        self._subscriptions.subscribe(
+            listener.node, "diagnostics", "diagnostic_msgs/msg/DiagnosticArray"
+        )
         self.arrivals: dict[tuple[str, int], float] = {}
         self.counts: dict[str, dict[str, str]] = {}
         self.done = threading.Event()
@@ -81,13 +83,13 @@ class Observer:
     def listen(self) -> None:
         """Until `done` is set."""
         while not self.done.is_set():
-            for mail in self._inbox.take(0.05):
+            for mail in self._subscriptions.take(0.05):
                 if mail.topic == "diagnostics":
                     for status in mail.message.status:
                         self.counts[status.name] = {v.key: v.value for v in status.values}
                     continue
                 arrival = time.time() - mail.waited_s
-                sample, header = self._inbox.read(mail)
+                sample, header = self._subscriptions.read(mail)
                 key = mail.topic, header.sec * 10**9 + header.nanosec
                 self.arrivals.setdefault(key, arrival)
                 self._into.answers[key] = sample.values

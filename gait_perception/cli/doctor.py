@@ -118,7 +118,7 @@ def _live(args: argparse.Namespace, config: "Config") -> Case:
             yield from listener.receive(args.seconds)
 
         survey = _survey(heard(), config)
-        inputs = {listener.inbox.resolved(topic): f"/{topic}" for topic in INPUT_OF}
+        inputs = {listener.subscriptions.resolved(topic): f"/{topic}" for topic in INPUT_OF}
         graph = listener.graph()
     others = {inputs.get(name, name): types[0] for name, types in graph.items()}
     return "Live topics", survey, {n: t for n, t in others.items() if not n.endswith(ours)}

@@ -15,7 +15,7 @@ from gait_perception.core.codes import Direction, Mode, Phase
 from gait_perception.core.topics import SIDES
 from gait_perception.methods import registry
 from gait_perception.nodes.listener import Listener
-from gait_perception.nodes.watching import Watcher
+from gait_perception.nodes.monitoring import Monitor
 from gait_perception.settings.config import Config
 
 _STEP_S = 0.05
@@ -31,11 +31,11 @@ def show(config: Config, argv: Sequence[str], keep_going: Callable[[], bool]) ->
     topics = sorted((o.topic for o in outputs if o.continuous), key=lambda t: ("/" in t, t))
     console = Console()
     with Listener((), config, argv) as listener:
-        watcher = Watcher(listener, topics)
+        monitor = Monitor(listener, topics)
         if console.is_terminal:
-            _redraw(watcher, console, keep_going)
+            _redraw(monitor, console, keep_going)
         else:
-            _print_changes(watcher, keep_going)
+            _print_changes(monitor, keep_going)
 
 
 def _word(kind: type[IntEnum], values: Mapping[str, float], field: str) -> str:
@@ -48,11 +48,11 @@ def _number(value: float | None, form: str) -> str:
     return form.format(value) if value is not None and math.isfinite(value) else "-"
 
 
-def _print_changes(watcher: Watcher, keep_going: Callable[[], bool]) -> None:
+def _print_changes(monitor: Monitor, keep_going: Callable[[], bool]) -> None:
     start, shown = time.monotonic(), ""
     while keep_going():
-        watcher.listen(_STEP_S)
-        phase, mode = (watcher.topics[t].current() for t in ("gait_phase", "locomotion_mode"))
+        monitor.listen(_STEP_S)
+        phase, mode = (monitor.topics[t].current() for t in ("gait_phase", "locomotion_mode"))
         legs = "  ".join(f"{side} {_word(Phase, phase, f'{side}/phase'):7}" for side in SIDES)
         line = f"/gait_phase {legs}  /locomotion_mode {_word(Mode, mode, 'mode')}"
         if line != shown:
@@ -60,16 +60,16 @@ def _print_changes(watcher: Watcher, keep_going: Callable[[], bool]) -> None:
             print(f"{time.monotonic() - start:6.2f} s  {line}", flush=True)
 
 
-def _redraw(watcher: Watcher, console: Console, keep_going: Callable[[], bool]) -> None:
+def _redraw(monitor: Monitor, console: Console, keep_going: Callable[[], bool]) -> None:
     traces = {side: deque(["silent"] * _TRACE_STEPS, _TRACE_STEPS) for side in SIDES}
     with Live(console=console, auto_refresh=False) as live:
         while keep_going():
             for _ in range(_STEPS_A_REDRAW):
-                watcher.listen(_STEP_S)
-                phase = watcher.topics["gait_phase"].current()
+                monitor.listen(_STEP_S)
+                phase = monitor.topics["gait_phase"].current()
                 for side, trace in traces.items():
                     trace.append(_word(Phase, phase, f"{side}/phase"))
-            parts = (_legs(phase, traces), _modes(watcher), _rates(watcher), _health(watcher))
+            parts = (_legs(phase, traces), _modes(monitor), _rates(monitor), _health(monitor))
             live.update(Group(*parts), refresh=True)
 
 
@@ -91,17 +91,17 @@ def _legs(phase: Mapping[str, float], traces: Mapping[str, deque[str]]) -> Table
     return table
 
 
-def _modes(watcher: Watcher) -> Text:
+def _modes(monitor: Monitor) -> Text:
     lines = [""]
-    if watcher.topics["locomotion_mode"].heard:
-        mode = watcher.topics["locomotion_mode"].current()
+    if monitor.topics["locomotion_mode"].heard:
+        mode = monitor.topics["locomotion_mode"].current()
         lines.append(
             f"mode   {_word(Mode, mode, 'mode')} {_number(mode.get('confidence'), '{:.0%}')}, "
             f"{_word(Direction, mode, 'direction')}; next {_word(Mode, mode, 'next_mode')} "
             f"{_number(mode.get('next_confidence'), '{:.0%}')}"
         )
-    if watcher.topics["terrain"].heard:
-        ahead = watcher.topics["terrain"].current()
+    if monitor.topics["terrain"].heard:
+        ahead = monitor.topics["terrain"].current()
         sizes = {"distance": " in {:.2f} m", "step_height": ", steps of {:.2f} m"}
         known = (
             f.format(ahead[n]) for n, f in sizes.items() if math.isfinite(ahead.get(n, math.nan))
@@ -110,10 +110,10 @@ def _modes(watcher: Watcher) -> Text:
     return Text("\n".join([*lines, ""]))
 
 
-def _rates(watcher: Watcher) -> Table:
+def _rates(monitor: Monitor) -> Table:
     table = _table(*("topic", "   Hz", "latency") * 2)
     cells = []
-    for name, topic in watcher.topics.items():
+    for name, topic in monitor.topics.items():
         if topic.heard:
             rate, latency = topic.rate_and_latency()
             cells.append((name, f"{rate:5.0f}", _number(latency * 1e3, "{:4.0f} ms").rjust(7)))
@@ -123,8 +123,8 @@ def _rates(watcher: Watcher) -> Table:
     return table
 
 
-def _health(watcher: Watcher) -> Text:
-    health = watcher.health()
+def _health(monitor: Monitor) -> Text:
+    health = monitor.health()
     if not health:
         return Text("\nNo node is heard. Is it running, with this ROS_DOMAIN_ID?", "red")
     text = Text(no_wrap=True, overflow="ellipsis")

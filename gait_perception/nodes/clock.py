@@ -7,7 +7,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock as ClockMessage
 
 from gait_perception.messages import wire
-from gait_perception.nodes.inbox import NoExecutor
+from gait_perception.nodes.subscriptions import NoExecutor
 
 _STALLED_S = 0.15
 _JUMP_S = 0.5

@@ -13,9 +13,9 @@ from gait_perception.core.topics import carriers
 from gait_perception.messages import message_types
 from gait_perception.methods import registry
 from gait_perception.nodes.forms import is_data
-from gait_perception.nodes.inbox import Inbox
 from gait_perception.nodes.listener import published_topics
-from gait_perception.nodes.outbox import stamp_of
+from gait_perception.nodes.publishers import stamp_of
+from gait_perception.nodes.subscriptions import Subscriptions
 from gait_perception.runtime.offers import summary
 from gait_perception.runtime.pipeline import Pipeline
 from gait_perception.runtime.supervisor import Level
@@ -29,8 +29,8 @@ _NOT_DEPTH = ("color", "rgb", "infra", "/ir/", "gray")
 class Diagnostics:
     """Publishes twice a second, and at once when anything changes."""
 
-    def __init__(self, nodes: Mapping[str, Node], inbox: Inbox) -> None:
-        self._nodes, self._inbox = nodes, inbox
+    def __init__(self, nodes: Mapping[str, Node], subscriptions: Subscriptions) -> None:
+        self._nodes, self._subscriptions = nodes, subscriptions
         self._node = next(iter(nodes.values()))
         self._publisher = self._node.create_publisher(DiagnosticArray, "diagnostics", 10)
         self._sent: list[tuple[str, ...]] = []
@@ -59,7 +59,7 @@ class Diagnostics:
             if status.node in leading:
                 values["publishing"] = leading[status.node]
             else:
-                values["skipped frames"] = self._inbox.skipped_frames
+                values["skipped frames"] = self._subscriptions.skipped_frames
                 self._log(node, status.node, status.level, message)
             array.status.append(_status(node, "", status.level, message, values))
         if offers := pipeline.offers(now):
@@ -70,14 +70,14 @@ class Diagnostics:
 
     def _hint(self, name: str, graph: Mapping[str, list[str]]) -> str:
         """Why an input may be silent, or which topics may be meant instead."""
-        inbox = self._inbox
-        awaited = [topic for topic in inbox.awaited(name) if is_data(topic)]
+        subscriptions = self._subscriptions
+        awaited = [topic for topic in subscriptions.awaited(name) if is_data(topic)]
         for topic in awaited:
-            if wrong := inbox.wrong_types.get(topic):
-                return f"{inbox.resolved(topic)} is {wrong}"
-            if inbox.resolved(topic) in graph:
-                return f"{inbox.resolved(topic)} has a publisher, but nothing arrives"
-        wanted = inbox.resolved(awaited[0])
+            if wrong := subscriptions.wrong_types.get(topic):
+                return f"{subscriptions.resolved(topic)} is {wrong}"
+            if subscriptions.resolved(topic) in graph:
+                return f"{subscriptions.resolved(topic)} has a publisher, but nothing arrives"
+        wanted = subscriptions.resolved(awaited[0])
         accepted = {kind for t in carriers(name) if is_data(t) for kind in message_types(t)}
         similar = [
             other
@@ -85,7 +85,7 @@ class Diagnostics:
             if accepted.intersection(types)
             and not other.endswith(self._our_endings)
             and not any(word in other for word in _NOT_DEPTH)
-            and not inbox.is_an_input(other)
+            and not subscriptions.is_an_input(other)
         ]
         similar.sort(key=lambda other: -_likeness(wanted, other))
         found = f" (similar: {', '.join(similar[:_MOST_SUGGESTIONS])})" if similar else ""

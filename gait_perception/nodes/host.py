@@ -25,8 +25,8 @@ from gait_perception.nodes import parameters
 from gait_perception.nodes.clock import Clock, stop_following_clock
 from gait_perception.nodes.diagnostics import Diagnostics
 from gait_perception.nodes.election import DISCOVERY_S, Election
-from gait_perception.nodes.inbox import Inbox, Mail, resolved
-from gait_perception.nodes.outbox import Outbox
+from gait_perception.nodes.publishers import Publishers
+from gait_perception.nodes.subscriptions import Message, Subscriptions, resolved
 from gait_perception.runtime.models import Models
 from gait_perception.runtime.pipeline import TICK_S, Pipeline
 from gait_perception.runtime.supervisor import Supervisor
@@ -64,17 +64,17 @@ class Host:
             self._note_rectified_images()
             config = self._config
             self._clock = Clock(self._nodes[declarations[0].name], config.settings.use_sim_time)
-            self._inbox, self._outbox = Inbox(config), Outbox()
+            self._subscriptions, self._publishers = Subscriptions(config), Publishers()
             self._join_elections()
             for declaration in declarations:
                 for output in declaration.outputs:
-                    self._outbox.advertise(self._nodes[declaration.name], output)
+                    self._publishers.advertise(self._nodes[declaration.name], output)
             self._pipeline = Pipeline(declarations, config, self._models)
             self._serve(stack)
             # Sensors are subscribed last: once a player sees them, every answer is published.
             self._await_elections()
             self._subscribe()
-            self._diagnostics = Diagnostics(self._nodes, self._inbox)
+            self._diagnostics = Diagnostics(self._nodes, self._subscriptions)
             self._stack = stack.pop_all()
         return self
 
@@ -89,7 +89,7 @@ class Host:
         gc.freeze()  # a full collection over everything imported would stall the answers
         tick_due = status_due = 0.0
         while True:
-            mail = self._inbox.take(tick_due + _TICK_SLACK_S - time.monotonic())
+            mail = self._subscriptions.take(tick_due + _TICK_SLACK_S - time.monotonic())
             with self._lock:
                 for item in mail:
                     self._receive(item)
@@ -106,15 +106,15 @@ class Host:
                     leading = {name: e.leading for name, e in self._elections.items()}
                     self._diagnostics.report(self._pipeline, leading, now, stamp)
 
-    def _receive(self, mail: Mail) -> None:
+    def _receive(self, mail: Message) -> None:
         topic, _, waited_s = mail
-        sample, header = self._inbox.read(mail)
+        sample, header = self._subscriptions.read(mail)
         if election := self._heartbeats.get(topic):
             if isinstance(sample, Values):
                 election.hear(sample.values, time.monotonic())
             return
         if header:
-            self._outbox.remember(sample.time, header)
+            self._publishers.remember(sample.time, header)
         now, stamp = self._clock.read()
         late = _LATE_S[0] < waited_s < _LATE_S[1]
         if results := self._pipeline.receive(topic, sample, now, stamp - waited_s, late):
@@ -124,7 +124,7 @@ class Host:
 
     def _publish(self, results: list[Result]) -> None:
         elected = self._elected
-        self._outbox.publish(
+        self._publishers.publish(
             r for r in results if r.topic not in elected or elected[r.topic].leading
         )
 
@@ -163,13 +163,13 @@ class Host:
         for fusion in (d for d in self._declarations if d in registry.fusions()):
             node, topic = self._nodes[fusion.name], f"{fusion.name}/heartbeat"
             election = Election(node, topic, self._joined_at)
-            self._inbox.subscribe(node, topic)
+            self._subscriptions.subscribe(node, topic)
             self._elections[fusion.name] = self._heartbeats[topic] = election
             self._elected.update((output.topic, election) for output in fusion.outputs)
 
     def _await_elections(self) -> None:
         while self._elections:
-            for item in self._inbox.take(TICK_S):
+            for item in self._subscriptions.take(TICK_S):
                 with self._lock:
                     self._receive(item)
             wall = time.monotonic()
@@ -185,8 +185,11 @@ class Host:
             for name in declaration.inputs:
                 if (topic := carriers(name)[0]) not in self._pipeline.topics:
                     continue
-                self._inbox.subscribe(node, topic)
-                heard, wanted = self._inbox.resolved(topic), self._resolved(declaration, topic)
+                self._subscriptions.subscribe(node, topic)
+                heard, wanted = (
+                    self._subscriptions.resolved(topic),
+                    self._resolved(declaration, topic),
+                )
                 if heard != wanted:
                     node.get_logger().warning(
                         f"hears {heard}, not {wanted}: the nodes of one process share {topic}"
@@ -206,7 +209,7 @@ class Host:
 
         def serve() -> None:
             while not stopping.is_set():
-                with suppress(InvalidHandle):  # the inbox closed a subscription meanwhile
+                with suppress(InvalidHandle):  # the subscriptions closed a subscription meanwhile
                     executor.spin_once()
 
         thread = threading.Thread(target=serve, daemon=True)

@@ -8,8 +8,8 @@ from contextlib import ExitStack
 from rclpy.node import Node
 
 from gait_perception.core.samples import Received
-from gait_perception.nodes.inbox import Inbox
 from gait_perception.nodes.session import ros_session
+from gait_perception.nodes.subscriptions import Subscriptions
 from gait_perception.settings.config import Config
 
 
@@ -21,7 +21,7 @@ class Listener:
     ) -> None:
         self._topics, self._argv = list(topics), argv
         self._stack = ExitStack()
-        self.inbox = Inbox(config, raw)
+        self.subscriptions = Subscriptions(config, raw)
 
     def __enter__(self) -> "Listener":
         with ExitStack() as stack:
@@ -29,7 +29,7 @@ class Listener:
             self.node = Node(f"gait_listener_{os.getpid()}", start_parameter_services=False)
             stack.callback(self.node.destroy_node)
             for topic in self._topics:
-                self.inbox.subscribe(self.node, topic)
+                self.subscriptions.subscribe(self.node, topic)
             self._stack = stack.pop_all()
         return self
 
@@ -40,10 +40,10 @@ class Listener:
         """What has arrived since the last call, and what arrives in this time."""
         end = time.monotonic() + seconds
         while (left := end - time.monotonic()) > 0:
-            mail = self.inbox.take(min(left, 0.1))
+            mail = self.subscriptions.take(min(left, 0.1))
             now = time.time()
             for item in mail:
-                yield Received(item.topic, self.inbox.read(item)[0], now - item.waited_s)
+                yield Received(item.topic, self.subscriptions.read(item)[0], now - item.waited_s)
 
     def graph(self) -> dict[str, list[str]]:
         """Every topic that someone publishes, by its full name, with its types."""

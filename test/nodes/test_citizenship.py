@@ -144,7 +144,7 @@ def test_a_driver_is_heard_in_one_form_and_our_own_topics_are_not_suggested(lab)
 def test_sim_time_stamps_unknown_by_the_clock_from_one_subscription(lab):
     from rosgraph_msgs.msg import Clock
 
-    from gait_perception.nodes.outbox import stamp_of
+    from gait_perception.nodes.publishers import stamp_of
 
     clock = lab.node.create_publisher(Clock, "clock", 1)
     lab.start("run", "exo", ros=("-p", "use_sim_time:=true", "-r", "/clock:=clock"))

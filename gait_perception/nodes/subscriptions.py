@@ -34,10 +34,10 @@ _ADAPT_PERIOD_S = 0.25
 _POLL_S = 0.025
 
 
-class Mail(NamedTuple):
+class Message(NamedTuple):
     """A message, with its topic as the interface names it and its seconds in the queue.
 
-    It is serialised if the inbox is raw, or if `Inbox.read` is quicker that way.
+    It is serialised if the subscriptions is raw, or if `Subscriptions.read` is quicker that way.
     """
 
     topic: str
@@ -71,11 +71,11 @@ class _Slot:
     subscription: Any = None
     reader: wire.Reader | None = None
     heard: bool = False
-    """Since the inbox last adapted; then it had `publishers`."""
+    """Since the subscriptions last adapted; then it had `publishers`."""
     publishers: int = 0
 
 
-class Inbox:
+class Subscriptions:
     """The data subscriptions of one process."""
 
     def __init__(self, config: Config, raw: bool = False) -> None:
@@ -132,7 +132,7 @@ class Inbox:
         """The topics on which a sensor input is listened for at present."""
         return self._choices[name].form
 
-    def take(self, timeout_s: float) -> list[Mail]:
+    def take(self, timeout_s: float) -> list[Message]:
         """Wait until something arrives, or at most so long; all that has arrived, oldest first."""
         if time.monotonic() - self._adapted > _ADAPT_PERIOD_S:
             self._adapt()
@@ -151,7 +151,7 @@ class Inbox:
         mail.sort(key=lambda item: -item.waited_s)
         return mail
 
-    def read(self, mail: Mail) -> tuple[Sample, Header | None]:
+    def read(self, mail: Message) -> tuple[Sample, Header | None]:
         """The sample in a message that was just taken, and its header to the nanosecond."""
         if reader := self._slots[mail.topic].reader:
             return reader(mail.message), reader.header
@@ -178,8 +178,8 @@ class Inbox:
         wait_set.wait(max(int(timeout_s * 1e9), 0))
         return [s for n, s in enumerate(self._awake) if wait_set.is_ready("subscription", n)]
 
-    def _drain(self, slot: _Slot, now: float) -> list[Mail]:
-        mail: list[Mail] = []
+    def _drain(self, slot: _Slot, now: float) -> list[Message]:
+        mail: list[Message] = []
         subscription, raw = slot.subscription, self._raw or slot.reader is not None
         for _ in range(slot.qos.depth):
             taken = subscription.handle.take_message(subscription.msg_type, raw)
@@ -189,7 +189,9 @@ class Inbox:
                 mail.pop()
                 self.skipped_frames += is_data(slot.topic)
             received_ns = taken[1]["received_timestamp"]  # 0 where the middleware has none
-            mail.append(Mail(slot.topic, taken[0], now - received_ns / 1e9 if received_ns else 0.0))
+            mail.append(
+                Message(slot.topic, taken[0], now - received_ns / 1e9 if received_ns else 0.0)
+            )
             slot.heard = True
         return mail
 

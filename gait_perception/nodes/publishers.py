@@ -31,7 +31,7 @@ def _stamp(header: Header) -> Time:
     return Time(sec=header.sec, nanosec=header.nanosec)
 
 
-class Outbox:
+class Publishers:
     """The publishers of one process. They are reliable, so that any subscriber can hear them."""
 
     def __init__(self) -> None:

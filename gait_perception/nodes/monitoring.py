@@ -15,7 +15,7 @@ _STATUS_STALE_S = 2.0
 _SAME_CLOCK_S = 2.0
 
 
-class Watched:
+class TopicHistory:
     """The recent past of one topic."""
 
     def __init__(self) -> None:
@@ -46,29 +46,31 @@ class Watched:
         return len(delays) / _WINDOW_S, latency if abs(latency) < _SAME_CLOCK_S else math.nan
 
 
-class Watcher:
+class Monitor:
     """Follows a listener's topics and /diagnostics."""
 
     def __init__(self, listener: Listener, topics: Iterable[str]) -> None:
-        self._inbox = listener.inbox
-        self.topics = {topic: Watched() for topic in topics}
+        self._subscriptions = listener.subscriptions
+        self.topics = {topic: TopicHistory() for topic in topics}
         self._statuses: dict[str, tuple[int, str, float]] = {}
         for topic in self.topics:
-            self._inbox.subscribe(listener.node, topic)
-        self._inbox.subscribe(listener.node, "diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
+            self._subscriptions.subscribe(listener.node, topic)
+        self._subscriptions.subscribe(
+            listener.node, "diagnostics", "diagnostic_msgs/msg/DiagnosticArray"
+        )
 
     def listen(self, seconds: float) -> None:
         """Take in what comes in this time."""
         end = time.monotonic() + seconds
         while (left := end - time.monotonic()) > 0:
-            for mail in self._inbox.take(left):
+            for mail in self._subscriptions.take(left):
                 topic, message, waited_s = mail
                 arrival = time.time() - waited_s
                 if topic == "diagnostics":
                     for status in message.status:
                         if status.hardware_id == "gait_perception":
                             self._statuses[status.name] = ord(status.level), status.message, arrival
-                elif isinstance(sample := self._inbox.read(mail)[0], Values):
+                elif isinstance(sample := self._subscriptions.read(mail)[0], Values):
                     self.topics[topic].add(sample, arrival)
 
     def health(self) -> list[tuple[str, int, str]]:
