@@ -6,7 +6,7 @@ is surely wrong is withheld, and what is in doubt lowers the confidence.
 """
 
 from gait_perception.core.samples import Sample
-from gait_perception.core.topics import INPUT_OF, SENSORS, Kind
+from gait_perception.core.topics import INPUT_OF, SENSORS, SIDES, Kind
 from gait_perception.runtime.intake.clocks import Clocks
 from gait_perception.runtime.intake.depth import DepthGate
 from gait_perception.runtime.intake.drivers import Drivers
@@ -37,6 +37,10 @@ class Intake:
             return self.joints if kind is Kind.JOINTS else Gate(name)
 
         self.gates = {name: gate(name, kind) for name, kind in SENSORS.items()}
+        for side in SIDES:
+            gauge = self.gates[f"crutch/{side}/strain"]
+            assert isinstance(gauge, ForceGate)
+            gauge.shaft = self.gates[f"crutch/{side}/imu"]
         self._routes = {
             topic: self.gates[config.calibration.across(name)] for topic, name in INPUT_OF.items()
         }

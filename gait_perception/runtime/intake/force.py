@@ -7,7 +7,7 @@ from gait_perception.core.samples import Force, Sample
 from gait_perception.core.topics import OPPOSITE
 from gait_perception.runtime.intake.gate import Effect, Finding, Gate
 from gait_perception.runtime.intake.strokes import BLOCK_S
-from gait_perception.runtime.intake.unloaded import CRUTCH_FLOOR, FOOT_FLOOR, Unloaded
+from gait_perception.sensors.zero import CRUTCH, INSOLE, AutoZero
 from gait_perception.settings.config import Config
 
 _HEAVIEST_N = 10_000.0
@@ -93,16 +93,20 @@ class Feet:
         """The side whose foot was in the air at a recent time, if that is known."""
         return next((side for at, side in self._lifted if abs(at - time) < BLOCK_S), "")
 
+    def borne(self, side: str) -> float:
+        """One foot's load, as far as it may be the whole wearer's."""
+        return max(self._feet[side].load, _LIGHTEST_WEARER_N)
+
     def restart(self, side: str) -> None:
         """Forget one foot's past."""
         self._feet[side] = _Foot()
         self._stepped = -math.inf
 
-    def take(self, side: str, time: float, reading: float, unloaded: Unloaded) -> list[Finding]:
+    def take(self, side: str, time: float, reading: float, unloaded: AutoZero) -> list[Finding]:
         """What is wrong with one foot's sensor, given its reading and its valleys so far."""
         foot, other = self._feet[side], self._feet[OPPOSITE[side]]
         foot.take(time, reading, unloaded.level)
-        load, swings = foot.load, unloaded.lifts
+        load, swings = foot.load, unloaded.valleys
         if swings > foot.swings:
             foot.swings, foot.missed, other.missed = swings, 0, other.missed + 1
             self._stepped = time
@@ -158,7 +162,8 @@ class ForceGate(Gate):
         self._gauge = config.calibration.gauges.get(config.calibration.across(name))
         self._feet = feet
         self._side = name.split("/")[1] if name.startswith("foot/") else ""
-        self._unloaded = Unloaded(FOOT_FLOOR if self._side else CRUTCH_FLOOR)
+        self._unloaded = AutoZero(INSOLE if self._side else CRUTCH)
+        self.shaft: Gate | None = None
         self.restart()
 
     def restart(self) -> None:
@@ -190,7 +195,9 @@ class ForceGate(Gate):
 
     def _survey(self, newtons: float) -> None:
         self._due, unloaded = self.time + BLOCK_S, self._unloaded
-        unloaded.take(self.time, newtons)
+        turned_rad = getattr(self.shaft, "turned_rad", math.nan)
+        second = self._feet.borne(OPPOSITE[self._side]) if self._side else turned_rad
+        unloaded.update(self.time, newtons, second)
         findings = []
         if unloaded.in_doubt and self._side:
             findings.append(Finding("its zero seems to have drifted; tare it", Effect.DOUBTED))

@@ -32,6 +32,7 @@ class ImuGate(Gate):
         super().__init__(name)
         self._calibration = config.calibration.imus.get(config.calibration.across(name))
         self._part = name.replace("_", "/").rsplit("/", 1)[-1]
+        self.turned_rad = 0.0
         self._legs, self._limb = legs, legs.limbs.get(name)
         self.restart()
 
@@ -112,6 +113,7 @@ class ImuGate(Gate):
         self._due = time + BLOCK_S
         findings = inertia.take(time, self._block)
         self._block = []
+        self.turned_rad += inertia.turn
         if self._too_fast.holds(time, too_fast):
             findings = [Finding(DEGREES, Effect.WITHHELD)]
         elif self._overflow.active:

@@ -322,7 +322,7 @@ def test_coarse_encoders_and_a_locked_knee_are_a_gait(count_deg, locked):
 def test_an_insoles_unloaded_level_is_followed(size):
     fault, topic = FAULT[f"insole's zero {size}"], INSOLES[0]
     loads = [r for r in sound("force") if r.topic == topic]
-    admitted, found = taken(fault.put_into(loads, [topic]))
+    admitted, found = taken(fault.put_into(sound("force"), [topic]))
     errors = [
         mended.value - r.sample.value for mended, r in zip(admitted[topic], loads, strict=True)
     ]
@@ -337,12 +337,25 @@ def test_a_crutch_gauges_unloaded_level_is_followed(seed, offset_n, drift_n_s):
     person = Person.random(np.random.default_rng(seed), 2.4)
     planned = Walk(person, course.Course([course.Stand(1), course.Level(8)]))
     topic, times = "crutch/left/strain", 1 + np.arange(1400) / 100
-    true = [r.sample for r in CrutchRig(planned, "left", seed).shaft_stream([topic], times)]
-    drifted = [Force(f.time, f.value + offset_n + drift_n_s * f.time) for f in true]
-    admitted, found = taken(Received(topic, force, force.time) for force in drifted)
+    shaft = list(CrutchRig(planned, "left", seed).shaft_stream([topic, "crutch/left/imu"], times))
+    true = [r.sample for r in shaft if r.topic == topic]
+    admitted, found = taken(
+        r._replace(sample=Force(r.sample.time, r.sample.value + offset_n + drift_n_s * r.arrival))
+        if r.topic == topic
+        else r
+        for r in shaft
+    )
     errors = [a.value - b.value for a, b in zip(admitted[topic], true, strict=True)]
     assert np.abs(errors[-400:]).max() < 12
     assert bool(found) == bool(offset_n or drift_n_s)
+
+
+@pytest.mark.parametrize("name", ["weight_shifts", "weight_shifts_then_at_ease", "crutch_leant_on"])
+def test_a_load_that_is_never_lifted_keeps_its_zero(data, name):
+    samples = list(open_recording(data("../cases/open") / f"{name}.csv.gz").stream())
+    admitted, found = taken(samples)
+    assert not found
+    assert not any(s.zero for each in admitted.values() for s in each if isinstance(s, Force))
 
 
 def test_standing_and_shifting_the_weight_is_no_drift():
