@@ -12,6 +12,8 @@ from gait_perception.core.samples import Array, CameraInfo, DepthImage, Received
 from gait_perception.core.topics import SENSORS, Kind
 from gait_perception.recordings.columns import KNOWN, ColumnNames
 from gait_perception.recordings.sensor_columns import SensorColumns
+from gait_perception.recordings.stretches import Batch, batched
+from gait_perception.recordings.text import CHUNK_ROWS
 from gait_perception.signals.series import Series
 
 _CAMERAS = [name for name, kind in SENSORS.items() if kind is Kind.DEPTH]
@@ -60,15 +62,22 @@ class ArrayRecording:
         streams = [self._sensors.stream(self._rows, topics), *map(self._frames, cameras)]
         return heapq.merge(*streams, key=lambda received: received.arrival)
 
+    def batches(self, topics: Collection[str] | None = None) -> Iterator[Batch]:
+        """The same samples, with the body's sensors as arrays."""
+        if self._cameras:
+            return batched(self.stream(topics))
+        return self._sensors.batches(self._rows, topics)
+
     def truth(self) -> dict[str, Series]:
         """None: these arrays are only ever estimated on."""
         return {}
 
-    def _rows(self, names: Sequence[str]) -> Iterator[tuple[float, tuple[float, ...]]]:
-        table = np.column_stack([self._time, *(self._values[name] for name in names)])
-        for row in table[np.isfinite(self._time)]:
-            time, *numbers = row.tolist()
-            yield time, tuple(numbers)
+    def _rows(self, names: Sequence[str]) -> Iterator[tuple[Array, Array]]:
+        for start in range(0, len(self._time), CHUNK_ROWS):
+            columns = (self._time, *(self._values[name] for name in names))
+            table = np.column_stack([column[start : start + CHUNK_ROWS] for column in columns])
+            table = table[np.isfinite(table[:, 0])].astype(float)
+            yield table[:, 0], table[:, 1:]
 
     def _frames(self, name: str) -> Iterator[Received]:
         frames, (fx, fy, cx, cy) = self._cameras[name]

@@ -12,9 +12,11 @@ from gait_perception.core.samples import Received, Skeleton, Values
 from gait_perception.core.topics import INPUT_OF
 from gait_perception.messages import message_types
 from gait_perception.recordings import truth
+from gait_perception.recordings.bag_batches import read_batches
 from gait_perception.recordings.deserialising import SERIALISATIONS, deserialiser
 from gait_perception.recordings.storage import mcap, ros1, sqlite
-from gait_perception.recordings.storage.base import ZSTD_MARK, Channel, Storage
+from gait_perception.recordings.storage.base import ZSTD_MARK, Channel, Messages, Storage
+from gait_perception.recordings.stretches import Batch
 from gait_perception.settings.files import read_text
 from gait_perception.signals.series import Series
 
@@ -52,6 +54,13 @@ class Bag:
         """The samples of these sensor topics, or all, in order of arrival."""
         return self._read(self.topics if topics is None else self.topics.intersection(topics))
 
+    def batches(self, topics: Collection[str] | None = None) -> Iterator[Batch]:
+        """The same samples, with the body's sensors as arrays."""
+        wanted = self.topics if topics is None else self.topics.intersection(topics)
+        for storage, channels in self._parts:
+            if chosen := {key: c for key, c in channels.items() if c.topic in wanted}:
+                yield from read_batches(_groups(storage, chosen), chosen)
+
     def truth(self) -> dict[str, Series]:
         """The `/truth` topics."""
         collector = truth.TruthCollector(self._path)
@@ -73,13 +82,10 @@ class Bag:
             readers = {
                 k: (c.topic, deserialiser(*c)) for k, c in channels.items() if c.topic in topics
             }
-            if readers:
-                try:
-                    for arrival, key, data in storage.messages(readers):
-                        topic, read = readers[key]
-                        yield Received(topic, read(data), arrival / 1_000_000_000)
-                except OSError as error:
-                    raise InputError(f"{storage.shown}: {error.strerror}") from None
+            for group in _groups(storage, readers) if readers else ():
+                for arrival, key, data in group.each():
+                    topic, read = readers[key]
+                    yield Received(topic, read(data), arrival / 1_000_000_000)
 
     def _open_all(self, files: Sequence[Path]) -> list[Storage]:
         """A part that cannot be read at all is left out, unless that is so of every part."""
@@ -167,6 +173,13 @@ class Bag:
         absent -= {file.name.removesuffix(".zstd") for file in files}
         if absent:
             logger.warning("%s: parts are missing: %s", self._path, ", ".join(sorted(absent)))
+
+
+def _groups(storage: Storage, channels: Collection[int]) -> Iterator[Messages]:
+    try:
+        yield from storage.groups(channels)
+    except OSError as error:
+        raise InputError(f"{storage.shown}: {error.strerror}") from None
 
 
 def _remapped(topic: str, remap: Mapping[str, str]) -> str:

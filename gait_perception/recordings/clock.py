@@ -8,7 +8,10 @@ from datetime import date
 from functools import lru_cache
 from statistics import median_high
 
+import numpy as np
+
 from gait_perception.core.errors import InputError
+from gait_perception.core.samples import Array
 from gait_perception.recordings.columns import SAMPLES, TICKS, Column, words
 from gait_perception.recordings.text import TextTable
 
@@ -65,30 +68,26 @@ class Clock:
             self.origin_s = next(filter(math.isfinite, counts), 0.0) * column.scale
             self.wraps_s = (1 << 16 if column.unit == SAMPLES else 1 << 32) * column.scale
 
-    def reader(self) -> Callable[[list[str]], float]:
-        """For one pass over the rows, in their order. It gives NaN for a row without a time."""
+    def reading(self, row: list[str]) -> float:
+        """What a row's clock shows, in its own unit; NaN for a row without a time."""
+        if self.column is None:
+            return 0.0
+        cell = row[self.column.position]
+        counts = self.column.unit in (SAMPLES, TICKS)
+        return self._text.number_or_nan(cell) if counts else self._read(cell)
+
+    def converter(self) -> Callable[[Array], Array]:
+        """For one pass over the rows, in their order: from their finite readings to seconds."""
         if self.column is None:
             rows = itertools.count()
-            return lambda _: next(rows) / self._rate_hz
+            return lambda readings: np.fromiter(rows, float, len(readings)) / self._rate_hz
         position, unit, scale = self.column
         if unit in (SAMPLES, TICKS):
             counted = _unwrapping(_WRAPS)
-            return lambda row: (
-                counted(self._text.number_or_nan(row[position])) * scale - self.origin_s
-            )
+            return lambda readings: counted(readings) * scale - self.origin_s
         if any(_is_time_of_day(row[position]) for row in self._text.sample[:1]):
-            past_midnight = _unwrapping([_DAY_S])
-            return lambda row: past_midnight(self._read(row[position]))
-        if self._text.decimal_comma:
-            return lambda row: self._read(row[position]) * scale
-
-        def usual(row: list[str]) -> float:
-            try:
-                return float(row[position]) * scale
-            except ValueError:
-                return self._read(row[position]) * scale
-
-        return usual
+            return _unwrapping([_DAY_S])
+        return lambda readings: readings * scale
 
     def _counter(self) -> Column | None:
         """A column that counts the samples, and so shows those that were lost."""
@@ -188,17 +187,16 @@ def _is_time_of_day(cell: str) -> bool:
     return bool(found and found["hours"] and not found["date"])
 
 
-def _unwrapping(wraps: Sequence[int]) -> Callable[[float], float]:
-    """What adds a counter's full turns to each of its readings in turn."""
+def _unwrapping(wraps: Sequence[int]) -> Callable[[Array], Array]:
+    """What adds a counter's full turns to its successive readings."""
     last = turns = 0.0
 
-    def unwrapped(count: float) -> float:
+    def unwrapped(counts: Array) -> Array:
         nonlocal last, turns
-        if math.isfinite(count):
-            if count < last:
-                wrap = next((wrap for wrap in wraps if last < wrap), math.inf)
-                turns += wrap if last - count > wrap / 2 else 0
-            last = count
-        return count + turns
+        before = np.append(last, counts[:-1])
+        wrap = np.append(wraps, np.inf)[np.searchsorted(wraps, before, side="right")]
+        added = turns + np.cumsum(np.where(before - counts > wrap / 2, wrap, 0.0))
+        last, turns = counts[-1], added[-1]
+        return np.asarray(counts + added)
 
     return unwrapped

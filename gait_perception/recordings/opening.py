@@ -4,7 +4,7 @@ import logging
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 from gait_perception.core.errors import InputError
 from gait_perception.core.samples import Received
@@ -13,6 +13,8 @@ from gait_perception.recordings.bag import Bag
 from gait_perception.recordings.labels import with_labels
 from gait_perception.recordings.markers.c3d import open_c3d
 from gait_perception.recordings.markers.trc import open_trc
+from gait_perception.recordings.recording import Source
+from gait_perception.recordings.stretches import Batch, batches
 from gait_perception.recordings.subjects import DEFAULT_SUBJECT_PATTERN, identities, subject_of
 from gait_perception.recordings.table import Table
 from gait_perception.signals.series import Series
@@ -24,17 +26,6 @@ _OTHER_KINDS = {
 }
 
 _log = logging.getLogger(__name__)
-
-
-class Source(Protocol):
-    """A file format's reader: a `Recording` without its name and subject."""
-
-    @property
-    def topics(self) -> frozenset[str]: ...
-
-    def stream(self, topics: Collection[str] | None = None) -> Iterator[Received]: ...
-
-    def truth(self) -> dict[str, Series]: ...
 
 
 @dataclass(frozen=True)
@@ -57,6 +48,9 @@ class FileRecording:
 
     def stream(self, topics: Collection[str] | None = None) -> Iterator[Received]:
         return self.source.stream(topics)
+
+    def batches(self, topics: Collection[str] | None = None) -> Iterator[Batch]:
+        return batches(self.source, topics)
 
     def truth(self) -> dict[str, Series]:
         return with_labels(self.path, self.source.truth())

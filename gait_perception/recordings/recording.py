@@ -7,16 +7,8 @@ from gait_perception.core.samples import Received
 from gait_perception.signals.series import Series
 
 
-class Recording(Protocol):
+class Source(Protocol):
     """Sensor samples in order of arrival, and the ground truth kept apart from them."""
-
-    @property
-    def name(self) -> str:
-        """The file's name without its suffixes."""
-
-    @property
-    def subject(self) -> str:
-        """Who was recorded."""
 
     @property
     def topics(self) -> frozenset[str]:
@@ -33,6 +25,18 @@ class Recording(Protocol):
         `JOINT/x`, `JOINT/y` and `JOINT/z` for all 15 joints in order. A code that is not labelled
         is 0, and any other missing number is NaN.
         """
+
+
+class Recording(Source, Protocol):
+    """A source with a name and a subject."""
+
+    @property
+    def name(self) -> str:
+        """The file's name without its suffixes."""
+
+    @property
+    def subject(self) -> str:
+        """Who was recorded."""
 
 
 def named(recordings: Sequence[Recording]) -> str:

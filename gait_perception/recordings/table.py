@@ -5,17 +5,19 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from difflib import get_close_matches
-from operator import itemgetter, mul
 from pathlib import Path
 
+import numpy as np
+
 from gait_perception.core.errors import InputError
-from gait_perception.core.samples import Received
+from gait_perception.core.samples import Array, Received
 from gait_perception.recordings import loggers, truth
 from gait_perception.recordings.clock import GIVE_RATE, Clock, stated_rate_hz
 from gait_perception.recordings.columns import KNOWN, ColumnNames
 from gait_perception.recordings.paths import OPENSIM_SUFFIXES
 from gait_perception.recordings.sensor_columns import SensorColumns
-from gait_perception.recordings.text import TextTable, is_garbled, plain
+from gait_perception.recordings.stretches import Batch
+from gait_perception.recordings.text import CHUNK_ROWS, Row, TextTable, is_garbled, plain
 from gait_perception.signals.series import Series
 
 
@@ -59,12 +61,15 @@ class Table:
 
     def stream(self, topics: Collection[str] | None = None) -> Iterator[Received]:
         """The samples of these topics, or all. Each arrives at its own time."""
-        samples = self._sensors.stream(self._numbers, topics)
-        if (first := next(samples, None)) is not None:
-            yield first
-            yield from samples
-        elif self.topics and (topics is None or self.topics.issubset(topics)):
-            raise InputError(f"{self._path}: no row holds a whole sample of any sensor")
+        return self._sensors.stream(self._numbers, topics, self._no_sample)
+
+    def batches(self, topics: Collection[str] | None = None) -> Iterator[Batch]:
+        """The same samples, with the body's sensors as arrays."""
+        return self._sensors.batches(self._numbers, topics, self._no_sample)
+
+    @property
+    def _no_sample(self) -> InputError:
+        return InputError(f"{self._path}: no row holds a whole sample of any sensor")
 
     def truth(self) -> dict[str, Series]:
         """The `truth/...` columns."""
@@ -79,33 +84,42 @@ class Table:
         if readers:
             for time, numbers in self._numbers(names):
                 for topic, fields, part in readers:
-                    collector.add(topic, time, fields, numbers[part])
+                    collector.add_rows(topic, time, fields, numbers[:, part])
         return collector.series()
 
-    def _numbers(self, names: Sequence[str]) -> Iterator[tuple[float, tuple[float, ...]]]:
-        """Each row's time, and these columns in SI units, with NaN for an empty cell."""
+    def _numbers(self, names: Sequence[str]) -> Iterator[tuple[Array, Array]]:
+        """The rows' times, and these columns in SI units with NaN for an empty cell, in chunks."""
         positions = [self._columns[name].position for name in names]
-        scales = [self._columns[name].scale for name in names]
-        scaled = any(scale != 1 for scale in scales)
-        pick = itemgetter(*positions, 0)  # with one more, so that it always gives a tuple
-        time_of, nan, usual = self.clock.reader(), math.nan, not self._text.decimal_comma
-        for line, cells in self._text.rows():
-            time = time_of(cells)
-            if not math.isfinite(time):
+        scales = np.array([self._columns[name].scale for name in names], float)
+        clock, seconds = self.clock.column, self.clock.converter()
+        for chunk in self._text.chunks([clock.position if clock else positions[0], *positions]):
+            for table in [chunk] if isinstance(chunk, np.ndarray) else self._by_cell(chunk, names):
+                yield seconds(table[:, 0]), table[:, 1:] * scales
+
+    def _by_cell(self, rows: Iterator[Row], names: Sequence[str]) -> Iterator[Array]:
+        """The clock's readings and these columns, of rows that are more than plain numbers."""
+        positions = [self._columns[name].position for name in names]
+        table: list[list[float]] = []
+        for line, cells in rows:
+            if math.isfinite(reading := self.clock.reading(cells)):
+                table.append([reading, *self._row(line, cells, names, positions)])
+            else:
                 self._skip(line, cells, positions)
-                continue
-            numbers = None
-            if usual:
-                try:
-                    if all(picked := pick(cells)[:-1]):
-                        numbers = tuple(map(float, picked))
-                    else:
-                        numbers = tuple([float(cell) if cell else nan for cell in picked])
-                except ValueError:
-                    numbers = None
-            if numbers is None:
-                numbers = tuple(self._number(name, cells, line) for name in names)
-            yield time, tuple(map(mul, numbers, scales)) if scaled else numbers
+            if len(table) == CHUNK_ROWS:
+                yield np.array(table)
+                table = []
+        if table:
+            yield np.array(table)
+
+    def _row(
+        self, line: int, cells: list[str], names: Sequence[str], positions: list[int]
+    ) -> list[float]:
+        if not self._text.decimal_comma:
+            try:
+                return [float(cells[place] or "nan") for place in positions]
+            except ValueError:
+                pass
+        return [self._number(name, cells, line) for name in names]
 
     def _skip(self, line: int, cells: list[str], positions: list[int]) -> None:
         """Pass over a row without a time, such as a footer or a repeated header."""

@@ -8,17 +8,24 @@ import math
 import re
 import unicodedata
 import zlib
-from collections.abc import Callable, Iterator
-from itertools import chain, groupby, islice
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, groupby, islice, repeat
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
 from gait_perception.core.errors import InputError
+from gait_perception.core.samples import Array
 from gait_perception.settings.files import detect_encoding
 
 logger = logging.getLogger(__name__)
 
+Row = tuple[int, list[str]]
+"""A line's number and its cells."""
+
 MAX_COLUMNS = 4096
+CHUNK_ROWS, _CHUNK_CELLS = 4096, 1 << 18
 _MAX_LINE = 1 << 18
 _TITLE_LINES = 200
 _SAMPLE_ROWS = 200
@@ -146,7 +153,7 @@ class TextTable(TextFile):
             raise InputError(f"{path}: {width} columns; the limit is {MAX_COLUMNS}")
         self.title = list(islice(self.lines(), self._header_line - 1))
         """The lines above the header."""
-        early = list(islice(self._any_rows(), _SAMPLE_ROWS))
+        early = list(islice(self._any_rows(self._body(), self._header_line), _SAMPLE_ROWS))
         self.below: list[list[str]] = []
         while units and early and not any(re.match(r"\W*\d", cell) for cell in early[0][1]):
             self._header_line, cells = early.pop(0)
@@ -163,14 +170,51 @@ class TextTable(TextFile):
         self.sample = [self._fitted(cells) for _, cells in early if len(cells) <= width]
         self.decimal_comma = self._has_decimal_commas()
 
-    def rows(self) -> Iterator[tuple[int, list[str]]]:
-        """Each row with content below the header, as wide as the header, with its line number.
+    def rows(self) -> Iterator[Row]:
+        """Each row with content below the header, as wide as the header, with its line number."""
+        return self._whole_rows(self._any_rows(self._body(), self._header_line))
+
+    def chunks(self, positions: Sequence[int]) -> Iterator[Array | Iterator[Row]]:
+        """The same rows, thousands at a time: these columns' numbers, if all is plain there.
+
+        Otherwise the rows themselves, which must be used up before the next chunk is asked for.
+        The first column, which is the time, has a finite number in every plain row.
+        """
+        lines, width = enumerate(self._body(), self._header_line + 1), len(self.header)
+        count = max(1, min(CHUNK_ROWS, _CHUNK_CELLS // width))
+        while chunk := list(islice(lines, count)):
+            if (numbers := self._plain([line for _, line in chunk], positions)) is not None:
+                yield numbers
+            else:
+                rest = (line for _, line in chain(chunk, lines))
+                yield self._whole_rows(self._any_rows(rest, chunk[0][0] - 1, chunk[-1][0]))
+
+    def _plain(self, lines: list[str], positions: Sequence[int]) -> Array | None:
+        mark, gaps = self._delimiter, len(self.header) - 1
+        blank = ("\n", mark * gaps, mark * gaps + "\n")
+        lines = [line for line in lines if line not in blank]
+        text = "".join(lines)
+        if mark == " " or '"' in text or "#" in text or (self.decimal_comma and "." in text):
+            return None
+        if set(map(str.count, lines, repeat(mark))) != {gaps}:
+            return None
+        text = "\n" + (text.replace(",", ".") if self.decimal_comma else text) + "\n"
+        for before, after in ((mark, mark), (mark, mark), ("\n", mark), (mark, "\n")):
+            text = text.replace(before + after, f"{before}nan{after}")
+        try:
+            numbers = np.loadtxt(text.split("\n"), delimiter=mark, usecols=positions, ndmin=2)
+        except ValueError:
+            return None
+        return numbers if np.isfinite(numbers[:, 0]).all() else None
+
+    def _whole_rows(self, rows: Iterator[Row]) -> Iterator[Row]:
+        """The rows that can be used, as wide as the header.
 
         Some programs leave out a row's last empty cells. But one short row among whole ones has
         lost characters, and its cells may have moved to other columns.
         """
         width = len(self.header)
-        for whole, run in groupby(self._any_rows(), lambda row: len(row[1]) == width):
+        for whole, run in groupby(rows, lambda row: len(row[1]) == width):
             if whole:
                 yield from run
                 continue
@@ -185,10 +229,15 @@ class TextTable(TextFile):
     def _fitted(self, cells: list[str]) -> list[str]:
         return (cells + [""] * len(self.header))[: len(self.header)]
 
-    def _any_rows(self) -> Iterator[tuple[int, list[str]]]:
-        """The rows as they are, but for empty cells beyond the header's last column."""
-        width, above = len(self.header), self._header_line
-        lines = islice(self.lines(self._delimiter, width), above, None)
+    def _body(self) -> Iterator[str]:
+        return islice(self.lines(self._delimiter, len(self.header)), self._header_line, None)
+
+    def _any_rows(self, lines: Iterator[str], above: int, until: float = math.inf) -> Iterator[Row]:
+        """The rows as they are, but for empty cells beyond the header's last column.
+
+        `above` counts the lines before these. The first whole row from line `until` on is the last.
+        """
+        width = len(self.header)
         reader = _reader(lines, self._delimiter)
         try:
             for cells in reader:
@@ -197,6 +246,8 @@ class TextTable(TextFile):
                 if len(cells) > width and not any(cell.strip() for cell in cells[width:]):
                     del cells[width:]
                 yield above + reader.line_num, cells
+                if above + reader.line_num >= until and len(cells) == width:
+                    return
         except csv.Error as error:
             line = above + reader.line_num
             raise InputError(f"{self.path}: line {line} cannot be read: {error}") from None

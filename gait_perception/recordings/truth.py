@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from gait_perception.core.codes import OTHER_ACTIVITY, Direction, Mode, Phase
+from gait_perception.core.samples import Array
 from gait_perception.core.topics import ANGLE_FIELDS, SKELETON_JOINTS, TERRAIN_FIELDS
 from gait_perception.signals.series import Series
 
@@ -50,11 +51,14 @@ class TruthCollector:
 
     def add(self, topic: str, time: float, names: tuple[str, ...], values: Sequence[float]) -> None:
         """Take one row of a topic in `FIELDS`. Fields that the topic lacks are ignored."""
-        layouts = self._rows.setdefault(topic, {})
-        if names not in layouts:
-            layouts[names] = array("d")
-        layouts[names].append(time)
-        layouts[names].extend(values)
+        self._numbers(topic, names).extend((time, *values))
+
+    def add_rows(self, topic: str, time: Array, names: tuple[str, ...], values: Array) -> None:
+        """Take many rows."""
+        self._numbers(topic, names).frombytes(np.column_stack([time, values]).tobytes())
+
+    def _numbers(self, topic: str, names: tuple[str, ...]) -> "array[float]":
+        return self._rows.setdefault(topic, {}).setdefault(names, array("d"))
 
     def series(self) -> dict[str, Series]:
         """Each topic that has any labelled value."""

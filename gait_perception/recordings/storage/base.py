@@ -1,13 +1,12 @@
 """What the containers share."""
 
 import bz2
-import heapq
 import logging
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from operator import itemgetter
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -20,6 +19,8 @@ logger = logging.getLogger(__name__)
 
 MAX_CHUNK_BYTES = 1 << 29
 _REWIND_NS = 100_000_000
+_MOST_NS = (1 << 63) - 1
+_GROUP_BYTES = 1 << 20
 ZSTD_MARK = b"\x28\xb5\x2f\xfd"
 
 Raw = tuple[int, int, bytes]
@@ -33,6 +34,44 @@ class Channel(NamedTuple):
     type_name: str
     serialisation: str
     """`cdr` or `ros1`, if it can be read."""
+
+
+class Messages(NamedTuple):
+    """Raw messages as arrays: message `i` is `data[start[i]:end[i]]`."""
+
+    arrival: Array
+    """Nanoseconds."""
+    channel: Array
+    start: Array
+    end: Array
+    data: bytes
+
+    @classmethod
+    def within(cls, data: bytes, rows: Sequence[tuple[int, int, int, int]]) -> "Messages":
+        """From each message's arrival, channel, start and end."""
+        arrival, channel, start, end = np.array(rows, np.uint64).reshape(-1, 4).T.astype(np.int64)
+        return cls(arrival & _MOST_NS, channel, start, end, data)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Messages"]) -> "Messages":
+        """Several, one after another."""
+        if len(parts) == 1:
+            return parts[0]
+        offsets = np.cumsum([0, *(len(part.data) for part in parts[:-1])])
+        shift = np.repeat(offsets, [len(part.arrival) for part in parts])
+        arrival, channel, start, end = (np.concatenate([p[i] for p in parts]) for i in range(4))
+        return cls(arrival, channel, start + shift, end + shift, b"".join(p.data for p in parts))
+
+    def take(self, index: Array) -> "Messages":
+        """Those of a mask, or of some indices."""
+        arrival, channel, start, end, data = self
+        return Messages(arrival[index], channel[index], start[index], end[index], data)
+
+    def each(self) -> Iterator[Raw]:
+        """One by one."""
+        columns = (self.arrival, self.channel, self.start, self.end)
+        for arrival, channel, start, end in zip(*(c.tolist() for c in columns), strict=True):
+            yield arrival, channel, self.data[start:end]
 
 
 class Storage(ABC):
@@ -49,12 +88,17 @@ class Storage(ABC):
         self._rewinds = False
 
     @abstractmethod
-    def messages(self, channels: Collection[int]) -> Iterator[Raw]:
-        """All that is readable of these channels, by time of arrival.
+    def groups(self, channels: Collection[int]) -> Iterator[Messages]:
+        """All that is readable of these channels, by time of arrival, about a megabyte at a time.
 
         If the recorder's clock was ever set back, that would shuffle two stretches of time into
         each other, so the messages then come in the order in which they were written.
         """
+
+    def messages(self, channels: Collection[int]) -> Iterator[Raw]:
+        """The same, one by one."""
+        for group in self.groups(channels):
+            yield from group.each()
 
     def _note(self, channel: int, arrivals: Array) -> None:
         """Take a channel's next times of arrival, as written, to see whether they ever go back."""
@@ -82,6 +126,8 @@ class Chunk:
     """No message in it arrived earlier."""
     channels: frozenset[int] = frozenset()
     checksum: int = 0
+    index_span: tuple[int, int] = (0, 0)
+    """The offset and the size of the records that follow it and locate its messages."""
     index: dict[int, Array] = field(default_factory=dict)
     """Each channel's times of arrival, as written. Kept only while the file is being opened."""
 
@@ -117,10 +163,11 @@ class ChunkedStorage(Storage):
         for chunk in self._scan(file, self.path.stat().st_size):
             index, chunk.index = chunk.index, {}
             if not (by_index and index and index.keys() <= self._declared.keys()):
-                index = arrivals_by_channel(self._load(file, chunk))
-            for channel, arrivals in index.items():
-                self._note(channel, arrivals)
-                counts[channel] += len(arrivals)
+                arrival, channel, *_ = self._load(file, chunk)
+                index = {key: arrival[channel == key] for key in set(channel.tolist())}
+            for key, arrivals in index.items():
+                self._note(key, arrivals)
+                counts[key] += len(arrivals)
             chunk.channels = shared.setdefault(frozenset(index), frozenset(index))
             chunk.start = min((int(times.min()) for times in index.values()), default=0)
             chunks.append(chunk)
@@ -131,25 +178,30 @@ class ChunkedStorage(Storage):
         """The chunks, each with its index if it has a whole one."""
 
     @abstractmethod
-    def _parse(self, data: bytes, chunk: Chunk) -> list[Raw]:
-        """The whole messages in a chunk's data. Notes the channels declared there."""
+    def _parse(self, file: BinaryIO, data: bytes, chunk: Chunk) -> Messages:
+        """The whole messages in a chunk's data, as written. Notes the channels declared there."""
 
-    def messages(self, channels: Collection[int]) -> Iterator[Raw]:
+    def groups(self, channels: Collection[int]) -> Iterator[Messages]:
         wanted = frozenset(channels)
         chunks = [chunk for chunk in self._chunks if chunk.channels & wanted]
-        waiting: list[tuple[int, int, int, list[Raw]]] = []
+        waiting: list[Messages] = []
         with self.path.open("rb") as file:
-            for order, chunk in enumerate(chunks):
-                yield from _release(waiting, chunk.start)
-                loaded = [message for message in self._load(file, chunk) if message[1] in wanted]
+            for chunk, following in zip_longest(chunks, chunks[1:]):
+                loaded = self._load(file, chunk)
+                loaded = loaded.take(np.isin(loaded.channel, list(wanted)))
                 if self._rewinds:
-                    yield from loaded
-                elif loaded:
-                    loaded.sort(key=itemgetter(0))
-                    heapq.heappush(waiting, (loaded[0][0], order, 0, loaded))
-        yield from _release(waiting, 1 << 64)
+                    yield loaded
+                    continue
+                # Chunks overlap where topics were written in turn, so later messages wait.
+                waiting.append(loaded)
+                until = following.start if following else _MOST_NS
+                due = [part.take(part.arrival <= until) for part in waiting]
+                waiting = [p.take(p.arrival > until) for p in waiting if (p.arrival > until).any()]
+                if due := [part for part in due if len(part.arrival)]:
+                    group = Messages.joined(due)
+                    yield group.take(np.argsort(group.arrival, kind="stable"))
 
-    def _load(self, file: BinaryIO, chunk: Chunk) -> list[Raw]:
+    def _load(self, file: BinaryIO, chunk: Chunk) -> Messages:
         if chunk.size > MAX_CHUNK_BYTES:
             raise InputError(f"{self.shown}: a chunk is beyond the limit of 512 MiB")
         file.seek(chunk.offset)
@@ -157,28 +209,29 @@ class ChunkedStorage(Storage):
             data = decompress(file.read(chunk.size), chunk.compression)
         except ValueError:
             self.damaged()
-            return []
-        return self._parse(data, chunk)
+            return Messages.within(b"", [])
+        return self._parse(file, data, chunk)
+
+
+def grouped(messages: Iterable[Raw]) -> Iterator[Messages]:
+    """Single messages, gathered into groups."""
+    rows, pieces, size = [], [], 0
+    for arrival, channel, data in messages:
+        rows.append((arrival & _MOST_NS, channel, size, size + len(data)))
+        pieces.append(data)
+        size += len(data)
+        if size + 32 * len(rows) >= _GROUP_BYTES:
+            yield Messages.within(b"".join(pieces), rows)
+            rows, pieces, size = [], [], 0
+    yield Messages.within(b"".join(pieces), rows)
 
 
 def arrivals_by_channel(messages: Sequence[tuple[Any, ...]]) -> dict[int, Array]:
     """Each channel's times of arrival, as written."""
     arrivals: dict[int, list[int]] = {}
     for message in messages:
-        arrivals.setdefault(message[1], []).append(message[0] & (1 << 63) - 1)
+        arrivals.setdefault(message[1], []).append(message[0] & _MOST_NS)
     return {channel: np.array(times) for channel, times in arrivals.items()}
-
-
-def _release(waiting: list[tuple[int, int, int, list[Raw]]], until: int) -> Iterator[Raw]:
-    """Merge the loaded chunks up to a time. Chunks overlap where topics were written in turn."""
-    while waiting and waiting[0][0] <= until:
-        _, order, index, messages = heapq.heappop(waiting)
-        limit = min(until, waiting[0][0] - (waiting[0][1] < order)) if waiting else until
-        while index < len(messages) and messages[index][0] <= limit:
-            yield messages[index]
-            index += 1
-        if index < len(messages):
-            heapq.heappush(waiting, (messages[index][0], order, index, messages))
 
 
 def decompress(data: bytes, compression: str) -> bytes:

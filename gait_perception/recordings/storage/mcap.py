@@ -8,13 +8,30 @@ from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from gait_perception.recordings.storage.base import Channel, Chunk, ChunkedStorage, Raw
+from gait_perception.recordings.storage.base import (
+    MAX_CHUNK_BYTES,
+    Channel,
+    Chunk,
+    ChunkedStorage,
+    Messages,
+)
 
 MARK = b"\x89MCAP0\r\n"
 _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _MESSAGE_INDEX, _DATA_END = 2, 3, 4, 5, 6, 7, 15
 _RECORD = struct.Struct("<BQ")
 _MESSAGE_HEAD = struct.Struct("<H4xQ8x")
+_MESSAGE_START = np.dtype(
+    {
+        "names": ["opcode", "length", "channel", "arrival"],
+        "formats": ["u1", "<i8", "<u2", "<i8"],
+        "offsets": [0, 1, 9, 15],
+        "itemsize": _RECORD.size + _MESSAGE_HEAD.size,
+    }
+)
+"""The same two, for many messages at once."""
+_INDEX_HEAD_BYTES = 15
 _CHUNK_HEAD = struct.Struct("<24xII")
 _LOOSE_BYTES = 1 << 20
 _LARGEST_SUMMARY_RECORD = 1 << 24
@@ -71,7 +88,9 @@ class McapStorage(ChunkedStorage):
             elif opcode == _MESSAGE_INDEX and chunk and not loose:
                 count = min(int.from_bytes(head[11:15], "little"), length - 6) // 16
                 if count > 0 and end <= size:
-                    file.seek(position + 15)
+                    first = chunk.index_span[0] or position
+                    chunk.index_span = first, min(end - first, MAX_CHUNK_BYTES)
+                    file.seek(position + _INDEX_HEAD_BYTES)
                     entries = np.fromfile(file, "<u8", 2 * count).reshape(-1, 2)
                     channel = int.from_bytes(head[9:11], "little")
                     chunk.index[channel] = entries[np.argsort(entries[:, 1]), 0]
@@ -88,12 +107,15 @@ class McapStorage(ChunkedStorage):
             chunk.index.clear()  # It may be cut short.
             yield chunk
 
-    def _parse(self, data: bytes, chunk: Chunk) -> list[Raw]:
-        messages: list[Raw] = []
+    def _parse(self, file: BinaryIO, data: bytes, chunk: Chunk) -> Messages:
         if chunk.checksum and zlib.crc32(data) != chunk.checksum:
             self.damaged()
-            return messages
-        position, size = 0, len(data)
+            return Messages.within(b"", [])
+        file.seek(chunk.index_span[0])
+        return _by_index(data, file.read(chunk.index_span[1])) or self._walk(data)
+
+    def _walk(self, data: bytes) -> Messages:
+        messages, position, size = [], 0, len(data)
         try:
             while position < size:
                 opcode, length = _RECORD.unpack_from(data, position)
@@ -103,7 +125,7 @@ class McapStorage(ChunkedStorage):
                     break
                 if opcode == _MESSAGE:
                     channel, arrival = _MESSAGE_HEAD.unpack_from(data, body)
-                    messages.append((arrival, channel, data[body + 22 : position]))
+                    messages.append((arrival, channel, body + 22, position))
                 elif opcode == _SCHEMA:
                     (key,) = struct.unpack_from("<H", data, body)
                     self._schemas[key] = _string(data, body + 2)[0]
@@ -115,7 +137,27 @@ class McapStorage(ChunkedStorage):
             position = -1
         if position != size:
             self.damaged()
-        return messages
+        return Messages.within(data, messages)
+
+
+def _by_index(data: bytes, index: bytes) -> Messages | None:
+    """A chunk's messages at the offsets in its index; None unless they fill the chunk exactly."""
+    offsets, at = [], 0
+    while at + _INDEX_HEAD_BYTES <= len(index):
+        end = at + _RECORD.size + _RECORD.unpack_from(index, at)[1]
+        entries = index[at + _INDEX_HEAD_BYTES : end]
+        offsets.append(np.frombuffer(entries, "<i8", len(entries) // 16 * 2)[1::2])
+        at = end
+    starts = np.sort(np.concatenate(offsets)) if offsets else np.empty(0, int)
+    if not len(starts) or starts[0] != 0 or starts[-1] > len(data) - _MESSAGE_START.itemsize:
+        return None
+    heads = sliding_window_view(np.frombuffer(data, np.uint8), _MESSAGE_START.itemsize)[starts]
+    heads = heads.view(_MESSAGE_START)[:, 0]
+    ends = starts + _RECORD.size + heads["length"]
+    if (heads["opcode"] != _MESSAGE).any() or (ends != np.append(starts[1:], len(data))).any():
+        return None
+    arrival, channel = heads["arrival"] & np.iinfo(np.int64).max, heads["channel"].astype(np.int64)
+    return Messages(arrival, channel, starts + _MESSAGE_START.itemsize, ends, data)
 
 
 def _string(data: bytes, position: int) -> tuple[str, int]:

@@ -7,7 +7,7 @@ from typing import BinaryIO
 import numpy as np
 
 from gait_perception.core.errors import InputError
-from gait_perception.recordings.storage.base import Channel, Chunk, ChunkedStorage, Raw
+from gait_perception.recordings.storage.base import Channel, Chunk, ChunkedStorage, Messages
 
 MARK = b"#ROSBAG V2.0\n"
 _MESSAGE, _BAG_HEADER, _INDEX, _CHUNK, _CONNECTION = b"\2", b"\3", b"\4", b"\5", b"\7"
@@ -52,8 +52,8 @@ class Ros1Storage(ChunkedStorage):
             chunk.index.clear()  # It may be cut short.
             yield chunk
 
-    def _parse(self, data: bytes, chunk: Chunk) -> list[Raw]:
-        messages: list[Raw] = []
+    def _parse(self, file: BinaryIO, data: bytes, chunk: Chunk) -> Messages:
+        messages = []
         position, size = 0, len(data)
         try:
             while position < size:
@@ -65,7 +65,7 @@ class Ros1Storage(ChunkedStorage):
                 (key,) = _SIZE.unpack(header[b"conn"])
                 if header[b"op"] == _MESSAGE:
                     seconds, nanoseconds = _TIME.unpack(header[b"time"])
-                    messages.append((seconds * 10**9 + nanoseconds, key, data[body:position]))
+                    messages.append((seconds * 10**9 + nanoseconds, key, body, position))
                 elif header[b"op"] == _CONNECTION:
                     topic = header[b"topic"].decode(errors="replace")
                     type_name = _fields(data[body:position])[b"type"].decode(errors="replace")
@@ -74,7 +74,7 @@ class Ros1Storage(ChunkedStorage):
             position = -1
         if position != size:
             self.damaged()
-        return messages
+        return Messages.within(data, messages)
 
 
 def _fields(data: bytes) -> dict[bytes, bytes]:

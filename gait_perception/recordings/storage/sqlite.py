@@ -10,7 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from gait_perception.core.errors import InputError
-from gait_perception.recordings.storage.base import Channel, Raw, Storage, arrivals_by_channel
+from gait_perception.recordings.storage.base import (
+    Channel,
+    Messages,
+    Raw,
+    Storage,
+    arrivals_by_channel,
+    grouped,
+)
 from gait_perception.recordings.storage.sqlite_pages import Pages
 
 MARK = b"SQLite format 3\0"
@@ -39,6 +46,9 @@ class SqliteStorage(Storage):
         if not self._whole:
             self.damaged()
         self.channels = {key: channel for key, channel in declared.items() if key in used}
+
+    def groups(self, channels: Collection[int]) -> Iterator[Messages]:
+        return grouped(self.messages(channels))
 
     def messages(self, channels: Collection[int]) -> Iterator[Raw]:
         if not self._whole:
