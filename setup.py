@@ -25,7 +25,7 @@ ROS = [
 ]
 FILES = ["rosbags>=0.11", "zstandard", "lz4", "mcap>=1.2"]
 # skl2onnx cannot be imported beside scikit-learn 1.10.
-TRAIN = [*FILES, "scikit-learn>=1.4,<1.10", "skl2onnx>=1.17", "onnx>=1.16", "joblib"]
+TRAIN = [*FILES, "scikit-learn>=1.4,<1.10", "skl2onnx>=1.17", "onnx>=1.16"]
 # The exporter that writes a GRU as one node, for blocks of any length, is deprecated.
 TRAIN += ["torch>=2.6,<=2.13.0", "pytorch-optimizer>=3.4"]
 REPORT = [*FILES, "matplotlib>=3.6"]
@@ -63,6 +63,8 @@ setup(
         "onnxruntime>=1.17",
         "PyYAML",
         "rich",
+        "orjson>=3.8",
+        "joblib>=1.3",
     ],
     extras_require={
         "ros": ROS,

@@ -47,6 +47,7 @@ _EXTRAS = {
         "skl2onnx",
         "onnx",
         "joblib",
+        "orjson",
         "matplotlib",
         "rosbags",
         "zstandard",

@@ -46,6 +46,23 @@ def add_models(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_jobs(parser: argparse.ArgumentParser) -> None:
+    """--jobs, for `recordings.parallel.for_each`."""
+
+    def count(text: str) -> int:
+        if int(text) < 1:
+            raise argparse.ArgumentTypeError(f"{text} is less than 1")
+        return int(text)
+
+    parser.add_argument(
+        "--jobs",
+        type=count,
+        default=0,
+        metavar="N",
+        help="processes to spread the recordings over (default: one a core, unless they are short)",
+    )
+
+
 def add_config(parser: argparse.ArgumentParser, calibration: bool = True) -> None:
     """--config, --calibration and --remap, which `load_config` reads."""
     parser.add_argument("--config", type=Path, metavar="YAML", help="parameters; see config/")

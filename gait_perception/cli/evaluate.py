@@ -5,22 +5,14 @@ get a session report: cadence, stance share, symmetry, load.
 """
 
 import argparse
-import logging
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from gait_perception.cli import common
-from gait_perception.core.errors import InputError
 
 if TYPE_CHECKING:
     from gait_perception.evaluation.evaluate import Evaluation
-    from gait_perception.recordings.recording import Recording
-    from gait_perception.runtime.models import Models
-    from gait_perception.settings.config import Config
-    from gait_perception.signals.series import Series
-
-_log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="do not also score the published methods, each of which costs another replay",
     )
     common.add_config(parser)
+    common.add_jobs(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -48,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
 
     import matplotlib  # noqa: F401  If it is missing, say so before the long work.
 
-    from gait_perception.evaluation.evaluate import write_metrics
+    from gait_perception.evaluation.evaluate import replay_and_score, write_metrics
     from gait_perception.evaluation.replaying import announce, check_replayable
     from gait_perception.evaluation.report import write_report
     from gait_perception.recordings.keeping import move_aside_foreign
@@ -60,10 +53,12 @@ def run(args: argparse.Namespace) -> int:
     check_replayable(recordings, config)
     common.make_way_for_results(args, recordings)
     announce(recordings, config)
-    sets = [_evaluate(recordings, config, models, args.out, not args.no_baselines)]
+    baselines = not args.no_baselines
+    sets = [replay_and_score(recordings, config, models, args.out, baselines, args.jobs)]
     if others:
         with tempfile.TemporaryDirectory() as folder:
-            sets.append(_evaluate(recordings, config, others, Path(folder), not args.no_baselines))
+            out = Path(folder)
+            sets.append(replay_and_score(recordings, config, others, out, baselines, args.jobs))
     move_aside_foreign(args.out / "metrics.json", '{\n "format": ')
     move_aside_foreign(args.out / "report.html", "<title>Gait ")
     write_metrics(args.out / "metrics.json", *sets)
@@ -71,54 +66,6 @@ def run(args: argparse.Namespace) -> int:
     _print_headlines(sets)
     print(f"Wrote {args.out / 'report.html'} and {args.out / 'metrics.json'}")
     return 0
-
-
-def _evaluate(
-    recordings: Sequence["Recording"],
-    config: "Config",
-    models: "Models",
-    out: Path,
-    baselines: bool,
-) -> "Evaluation":
-    from gait_perception.evaluation.evaluate import evaluate
-    from gait_perception.evaluation.replaying import replay_into
-    from gait_perception.recordings import read_series
-    from gait_perception.runtime.progress import track
-    from gait_perception.scoring.assessment import Run
-
-    label = str(models.folder or "bundled")
-    runs, warnings = [], {}
-    for recording in track(recordings, f"Replaying with models: {label}"):
-        truth = recording.truth()
-        replayed = replay_into(out / recording.name, recording, config, models)
-        outputs = {topic: read_series(path) for topic, path in replayed.tables.items()}
-        warnings[recording.name] = warned = list(replayed.warnings)
-        others = _baselines(recording, config, models, warned) if baselines and truth else {}
-        runs.append(Run(recording.name, recording.subject, outputs, truth, others))
-    return evaluate(runs, label, warnings)
-
-
-def _baselines(
-    recording: "Recording", config: "Config", models: "Models", warnings: list[str]
-) -> dict[str, dict[str, "Series"]]:
-    """The outputs of the nodes that have each baseline. One that cannot run is only warned of."""
-    from gait_perception.evaluation.replaying import nodes_for
-    from gait_perception.recordings.replay import collect
-
-    changes: dict[str, dict[str, Any]] = {}
-    for node in nodes_for(recording, config):
-        for name, parameters in node.baselines.items():
-            changes.setdefault(name, {})[node.name] = parameters
-    outputs = {}
-    for name, by_node in changes.items():
-        changed = config.overridden(by_node)
-        try:
-            nodes = [node for node in nodes_for(recording, changed) if node.name in by_node]
-            outputs[name] = collect(recording, nodes, models=models, config=changed)
-        except InputError as error:
-            warnings.append(f"baseline '{name}' is left out: {error}")
-            _log.warning("%s: %s", recording.name, warnings[-1])
-    return outputs
 
 
 def _print_headlines(sets: Sequence["Evaluation"]) -> None:

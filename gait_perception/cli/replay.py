@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write")
     common.add_models(parser)
     common.add_config(parser)
+    common.add_jobs(parser)
     parser.add_argument(
         "--bag", action="store_true", help="also write the outputs as a bag, outputs.mcap"
     )
@@ -23,16 +24,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Replay."""
-    from gait_perception.evaluation.replaying import announce, check_replayable, replay_into
+    from gait_perception.evaluation.replaying import (
+        announce,
+        check_replayable,
+        replay_each,
+        replay_into,
+    )
     from gait_perception.runtime.models import Models
-    from gait_perception.runtime.progress import track
 
     config, models = common.load_config(args), Models(args.models)
     recordings = common.open_recordings(args.recordings, config)
     check_replayable(recordings, config)
     common.make_way_for_results(args, recordings)
     announce(recordings, config)
-    for recording in track(recordings, "Replaying"):
-        replay_into(args.out / recording.name, recording, config, models, args.bag)
+    out, bag = args.out, args.bag
+    replay_each(
+        lambda recording: replay_into(out / recording.name, recording, config, models, bag),
+        recordings,
+        out,
+        "Replaying",
+        args.jobs,
+    )
     print(f"Wrote {args.out / recordings[0].name if len(recordings) == 1 else args.out}")
     return 0

@@ -3,18 +3,19 @@
 import csv
 import logging
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from itertools import compress
 from pathlib import Path
+from typing import TypeVar
 
 from gait_perception.core.errors import InputError
 from gait_perception.core.estimator import Declaration
-from gait_perception.core.samples import Values
+from gait_perception.core.samples import LabelledCloud, Picture, Result, Values
 from gait_perception.core.topics import INPUT_OF, SIDES
 from gait_perception.methods import registry
 from gait_perception.recordings import BagWriter, SeriesWriter
+from gait_perception.recordings.parallel import for_each
 from gait_perception.recordings.recording import Recording, named
 from gait_perception.recordings.replay import replay
 from gait_perception.recordings.text import safe_cell
@@ -23,7 +24,10 @@ from gait_perception.runtime.offers import Offer, offers
 from gait_perception.runtime.pipeline import Pipeline
 from gait_perception.runtime.supervisor import Level, Status
 from gait_perception.settings.config import Config
-from gait_perception.settings.files import atomic
+from gait_perception.settings.files import atomic, remove_partial
+from gait_perception.signals.series import Series
+
+T = TypeVar("T")
 
 _MOST_WARNINGS = 8
 _log = logging.getLogger(__name__)
@@ -33,8 +37,8 @@ _log = logging.getLogger(__name__)
 class Replayed:
     """What a replay left behind."""
 
-    tables: dict[str, Path]
-    """The table of each topic."""
+    outputs: dict[str, Series]
+    """Each topic's results, if they were to be kept."""
     warnings: list[str]
 
 
@@ -81,15 +85,24 @@ def announce(recordings: Sequence[Recording], config: Config) -> None:
 
 
 def replay_into(
-    folder: Path, recording: Recording, config: Config, models: Models, bag: bool = False
+    folder: Path,
+    recording: Recording,
+    config: Config,
+    models: Models,
+    bag: bool = False,
+    keep: bool = False,
 ) -> Replayed:
-    """Write a table for each topic, `diagnostics.csv`, and with `bag` also `outputs.mcap`."""
+    """Write a table for each topic, `diagnostics.csv`, and with `bag` also `outputs.mcap`.
+
+    With `keep` the results are also returned, so memory grows with the recording.
+    """
     pipeline = Pipeline(nodes_for(recording, config), config, models)
     topics = [topic for topic, output in pipeline.outputs.items() if output.sample is Values]
     warnings: dict[str, None] = {}
     fusions = {fusion.name for fusion in registry.fusions()}  # they only repeat their sources
     unheard = {topic: o.if_empty for topic, o in pipeline.outputs.items() if o.if_empty}
     legs_known: set[str] = set()
+    kept: dict[str, list[Series]] = {topic: [] for topic in topics if keep}
     with ExitStack() as stack:
         tables = stack.enter_context(SeriesWriter(folder))
         for topic in topics:
@@ -106,18 +119,58 @@ def replay_into(
                 for reason in status.reasons[: _MOST_WARNINGS - len(warnings)]:
                     warnings[f"{status.node}: {reason}"] = None
 
-        for result in replay(recording, pipeline, on_status):
-            tables.write(result)
-            unheard.pop(result.topic, None)
-            if result.topic == "gait_phase" and isinstance(result.sample, Values):
-                legs_known.update(compress(SIDES, result.sample.values))
+        for topic, result in _in_series(replay(recording, pipeline, on_status)):
+            unheard.pop(topic, None)
             if bag_writer:
-                bag_writer.write(result.topic, result.sample, result.sample.time)
+                for sample in _messages(result):
+                    bag_writer.write(topic, sample, sample.time)
+            if isinstance(result, Series):
+                tables.write(topic, result)
+                if keep:
+                    kept[topic].append(result)
+                if topic == "gait_phase":
+                    legs_known.update(side for side in SIDES if result[f"{side}/phase"].any())
     warnings.update(dict.fromkeys(unheard.values()))
     warnings.update(dict.fromkeys(_no_phase(offers_of(recording, config), legs_known)))
     for warning in warnings:
         _log.warning("%s: %s", recording.name, warning)
-    return Replayed({t: folder / f"{t.replace('/', '_')}.csv" for t in topics}, list(warnings))
+    outputs = {t: Series.joined(parts, pipeline.outputs[t].fields) for t, parts in kept.items()}
+    return Replayed(outputs, list(warnings))
+
+
+def _in_series(results: Iterator[Result]) -> Iterator[tuple[str, Series | Picture | LabelledCloud]]:
+    """Single results, gathered by topic."""
+    rows: dict[str, list[Values]] = {}
+    for topic, sample in results:
+        if not isinstance(sample, Values):
+            yield topic, sample
+            continue
+        rows.setdefault(topic, []).append(sample)
+        if len(rows[topic]) == 1000:
+            yield topic, Series.of(rows.pop(topic), sample.names)
+    yield from ((topic, Series.of(own, own[0].names)) for topic, own in rows.items())
+
+
+def _messages(result: Series | Picture | LabelledCloud) -> list[Values | Picture | LabelledCloud]:
+    if not isinstance(result, Series):
+        return [result]
+    rows = zip(result.time.tolist(), result.values.tolist(), strict=True)
+    return [Values(time, result.names, tuple(values)) for time, values in rows]
+
+
+def replay_each(
+    work: Callable[[Recording], T],
+    recordings: Sequence[Recording],
+    out: Path,
+    description: str,
+    jobs: int,
+) -> list[T]:
+    """`for_each`, for work that writes each recording's folder in `out`."""
+    try:
+        return list(for_each(work, recordings, description, jobs))
+    finally:  # an error or Ctrl-C kills the other workers, which then cannot clean up
+        for recording in recordings:
+            remove_partial(out / recording.name)
 
 
 def _no_phase(offered: Sequence[Offer], legs_known: Collection[str]) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from gait_perception.recordings.bag import Bag
 from gait_perception.recordings.labels import with_labels
 from gait_perception.recordings.markers.c3d import open_c3d
 from gait_perception.recordings.markers.trc import open_trc
+from gait_perception.recordings.parallel import held_warnings
 from gait_perception.recordings.recording import Source
 from gait_perception.recordings.stretches import Batch, batches
 from gait_perception.recordings.subjects import DEFAULT_SUBJECT_PATTERN, identities, subject_of
@@ -36,6 +37,11 @@ class FileRecording:
     name: str
     subject: str
     source: Source
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """Those of `open_recording`, with which another process opens it again."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _reopened, (self.path, self.name, self.subject, self.options)
 
     @property
     def topics(self) -> frozenset[str]:
@@ -96,9 +102,20 @@ def open_recording(
             raise InputError(f"{path}: not a kind of recording that can be read; {hint}")
     except OSError as error:
         raise InputError(f"{error.filename or path}: {error.strerror or error}") from None
-    return FileRecording(
-        path, paths.recording_name(path), subject_of(path, subject_pattern), source
-    )
+    options = {
+        "remap": remap,
+        "columns": columns,
+        "markers": markers,
+        "sample_rate_hz": sample_rate_hz,
+        "halves": halves,
+    }
+    name, subject = paths.recording_name(path), subject_of(path, subject_pattern)
+    return FileRecording(path, name, subject, source, options)
+
+
+def _reopened(path: Path, name: str, subject: str, options: Mapping[str, Any]) -> FileRecording:
+    with held_warnings():  # they were shown when it was first opened
+        return replace(open_recording(path, **options), name=name, subject=subject)
 
 
 def open_recordings(given: Iterable[Path | str], **options: Any) -> list[FileRecording]:

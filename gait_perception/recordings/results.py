@@ -10,11 +10,12 @@ from typing import IO, Any
 import numpy as np
 
 from gait_perception.core.errors import InputError
-from gait_perception.core.samples import Result, Values
 from gait_perception.recordings.keeping import move_aside_foreign
 from gait_perception.recordings.text import TextTable, plain, safe_cell
 from gait_perception.settings.files import atomic
 from gait_perception.signals.series import Series
+
+_DECIMALS = 9
 
 
 def table_name(topic: str) -> str:
@@ -28,7 +29,7 @@ class SeriesWriter:
     def __init__(self, folder: Path) -> None:
         self._folder = Path(folder)
         self._stack = ExitStack()
-        self._files: dict[str, tuple[IO[str], str]] = {}
+        self._files: dict[str, IO[str]] = {}
 
     def __enter__(self) -> "SeriesWriter":
         return self
@@ -48,16 +49,26 @@ class SeriesWriter:
         except OSError as error:
             raise InputError(f"{path}: cannot be written: {error.strerror}") from None
         csv.writer(file, lineterminator="\n").writerow(["time", *map(safe_cell, fields)])
-        self._files[topic] = (file, "%r" + ",%.9g" * len(fields) + "\n")
+        self._files[topic] = file
 
-    def write(self, result: Result) -> None:
-        """Add a row. Pictures and clouds have no table, and are passed over."""
-        topic, sample = result
-        if isinstance(sample, Values):
-            if topic not in self._files:
-                self.declare(topic, sample.names)
-            file, form = self._files[topic]
-            file.write(form % (float(sample.time), *sample.values))
+    def write(self, topic: str, rows: Series) -> None:
+        """Add rows to a topic's table."""
+        self.declare(topic, rows.names)
+        if len(rows):
+            self._files[topic].write(_lines(rows))
+
+
+def _lines(rows: Series) -> str:
+    """Exact times, and values to nine decimals. orjson formats numbers ten times as fast as `%`."""
+    import orjson
+
+    table = np.empty((len(rows), 1 + len(rows.names)))
+    table[:, 0], table[:, 1:] = rows.time, np.round(rows.values, _DECIMALS)
+    text = orjson.dumps(table, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2] + b"\n"
+    # Codes stay whole numbers, which `int` can read.
+    for old, new in ((b"],[", b"\n"), (b"null", b"nan"), (b".0,", b","), (b".0\n", b"\n")):
+        text = text.replace(old, new)
+    return text.decode()
 
 
 def read_series(path: Path | str) -> Series:

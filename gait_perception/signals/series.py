@@ -26,6 +26,14 @@ class Series:
         table = table[np.argsort(table[:, 0], kind="stable")]
         return cls(table[:, 0], tuple(names), table[:, 1:])
 
+    @classmethod
+    def joined(cls, parts: Sequence["Series"], names: Sequence[str]) -> "Series":
+        """The rows of several series that all have these fields, in order of time."""
+        time = np.concatenate([np.empty(0), *(part.time for part in parts)])
+        values = np.concatenate([np.empty((0, len(names))), *(part.values for part in parts)])
+        order = np.argsort(time, kind="stable")
+        return cls(time[order], tuple(names), values[order])
+
     def __len__(self) -> int:
         """The number of rows."""
         return len(self.time)

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gait_perception.core.errors import InputError
-from gait_perception.core.samples import Force, Imu, Joints, Picture, Result, Values
+from gait_perception.core.samples import Force, Imu, Joints, Values
 from gait_perception.labelling.importing import read_intervals
 from gait_perception.recordings import (
     SeriesWriter,
@@ -19,6 +19,7 @@ from gait_perception.recordings import (
     read_series,
     write_table,
 )
+from gait_perception.signals.series import Series
 
 IMU = ",".join(f"imu/trunk/{axis}" for axis in ("gx", "gy", "gz", "ax", "ay", "az"))
 CLEAN = f"""time,{IMU},joint/left_knee,foot/left/force,truth/left/phase
@@ -296,16 +297,15 @@ def test_a_written_table_reads_back(table, tmp_path, name):
 
 
 def test_results_are_written_whole_or_not_at_all(tmp_path):
-    row = Values(1_700_000_000.123456, ("p05", "=1+1"), (0.25, math.nan))
+    row = Values(1_700_000_000.123456, ("p05", "=1+1", "code"), (0.25, math.nan, 10.0))
     with SeriesWriter(tmp_path) as writer:
-        writer.write(Result("crutch/left/features", row))
-        writer.write(Result("crutch/left/debug/image", Picture(0, np.zeros((1, 1, 3)))))
+        writer.write("crutch/left/features", Series.of([row, row], row.names))
     with pytest.raises(KeyboardInterrupt), SeriesWriter(tmp_path) as writer:
         writer.declare("crutch/left/features", ["p05", "other"])
         raise KeyboardInterrupt
     (path,) = tmp_path.iterdir()
     assert path.name == "crutch_left_features.csv"
-    assert path.read_text() == "time,p05,'=1+1\n1700000000.123456,0.25,nan\n"
+    assert path.read_text() == "time,p05,'=1+1,code\n" + "1700000000.123456,0.25,nan,10\n" * 2
     series = read_series(path)
     assert (series.time[0], series.names, series["p05"][0]) == (row.time, row.names, 0.25)
 

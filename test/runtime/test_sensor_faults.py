@@ -275,11 +275,10 @@ def test_camera_info_may_come_late_and_only_once(sensors):
 
 def test_replay_fills_a_gap_with_unknown_and_keeps_the_reason(tmp_path):
     from gait_perception.evaluation.replaying import replay_into
-    from gait_perception.recordings import read_series
 
     recording = Stored(struck("joints", "", silent), {})
-    replayed = replay_into(tmp_path, recording, Config(), Models())
-    phases = read_series(replayed.tables["gait_phase"])
+    replayed = replay_into(tmp_path, recording, Config(), Models(), keep=True)
+    phases = replayed.outputs["gait_phase"]
     gap = (phases.time > START) & (phases.time < END)
     assert phases.time[gap][0] <= START + 0.25
     assert gap.sum() >= 35
