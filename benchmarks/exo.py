@@ -20,11 +20,12 @@ from benchmarks.common import Stopwatch, print_table
 from benchmarks.trials import Trial, score, trials_in, unseen_by
 from gait_perception.core.samples import GRAVITY, Array
 from gait_perception.core.topics import LEG_JOINTS
-from gait_perception.methods.body.phase.declaration import ExoParameters
-from gait_perception.methods.body.phase.estimator import ExoEstimator
+from gait_perception.methods.body.declaration import ExoParameters
 from gait_perception.methods.body.phase.features import MODEL
 from gait_perception.methods.body.phase.fixed_sets import IMUS, JOINTS
+from gait_perception.methods.body.phase_estimator import ExoEstimator
 from gait_perception.methods.body.training.train_phase import METHODS
+from gait_perception.recordings.replay import frames_of
 from gait_perception.runtime.models import Models
 from gait_perception.scoring.phase_metrics import pool
 from gait_perception.scoring.phase_tables import CRITERIA, cells
@@ -113,11 +114,10 @@ CHANGES: dict[str, Change] = {
 def cost_ms(trial: Trial, method: str, models: Models) -> float:
     """The estimator's processor time for one frame of all its sensors."""
     estimator = ExoEstimator(ExoParameters(method=method), models)
-    samples = list(trial.stream())
+    frames = frames_of(trial)
     with Stopwatch() as watch:
-        for topic, sample, _ in samples:
-            estimator.update(topic, sample)
-    return 1000 * watch.seconds * len(trial.signals) / len(samples)
+        estimator.process(frames, frames.steady[-1])
+    return 1000 * watch.seconds / len(frames.time)
 
 
 def column(trials: list[Trial], method: str, unseen: dict[str, Models]) -> list[str]:

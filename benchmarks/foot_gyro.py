@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import print_table
-from gait_perception.methods.body.mode.declaration import FOOT_EVENTS, FOOT_GYRO, FOOT_PHASE
+from gait_perception.methods.body.declaration import FOOT_EVENTS, FOOT_GYRO, FOOT_PHASE
 from gait_perception.recordings import find_recordings, open_recording
 from gait_perception.recordings.recording import Recording
 from gait_perception.recordings.replay import collect
@@ -30,7 +30,7 @@ def row(label: str, recordings: Iterable[Recording]) -> list[str]:
     """The pooled figures, counting unknown as wrong."""
     tallies = []
     for recording in recordings:
-        outputs = collect(recording, [FOOT_GYRO])
+        outputs = collect(recording, [FOOT_GYRO], {"foot_gyro": {"method": "thesis"}})
         truth = recording.truth()["gait_phase"]
         tallies.append(compare(truth, outputs[FOOT_PHASE.topic], outputs[FOOT_EVENTS.topic]))
     figures = pool(tallies).figures()

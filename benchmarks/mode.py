@@ -21,7 +21,7 @@ import numpy as np
 from benchmarks.common import Stopwatch, print_table
 from gait_perception.core.codes import Mode
 from gait_perception.methods import registry
-from gait_perception.methods.body.mode.scoring import side_by_side
+from gait_perception.methods.body.mode_scoring import side_by_side
 from gait_perception.recordings import open_recording, write_bag, write_table
 from gait_perception.recordings.replay import collect
 from gait_perception.runtime.progress import track

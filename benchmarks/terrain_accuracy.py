@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 
 from gait_perception.core.samples import Received
-from gait_perception.methods.body.mode import scoring as mode
+from gait_perception.methods.body import mode_scoring as mode
 from gait_perception.methods.terrain import scoring as terrain
 from gait_perception.methods.terrain.declaration import DECLARATIONS, FEATURES, MODE, TERRAIN
 from gait_perception.recordings import find_recordings, open_recording

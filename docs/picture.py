@@ -1,7 +1,7 @@
 """Draws the README's picture from the recording that `make demo` leaves."""
 
 import sys
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,7 @@ from gait_perception.core.codes import Mode
 from gait_perception.core.samples import Picture, Values
 from gait_perception.methods import registry
 from gait_perception.recordings import open_recording
-from gait_perception.recordings.replay import replay
+from gait_perception.recordings.replay import messages, replay
 from gait_perception.runtime.models import Models
 from gait_perception.runtime.pipeline import Pipeline
 from gait_perception.scoring import plots
@@ -36,7 +36,9 @@ def main() -> None:
     recording = open_recording(Path(sys.argv[1] if sys.argv[1:] else "out/demo/demo_course.mcap"))
     config = Config().overridden({node: {"debug": True} for node in ("crutch_left", "terrain")})
     pictures, rows = {}, {topic: [] for topic, _ in STRIPS.values()}
-    for topic, sample in replay(recording, Pipeline(registry.declarations(), config, Models())):
+    pipeline = Pipeline(registry.declarations(), config, Models())
+    stretches = (messages(pipeline, each) for each in replay(recording, pipeline))
+    for topic, sample in chain.from_iterable(stretches):
         if sample.time > END_S:
             break
         if isinstance(sample, Picture) and sample.time <= SHOWN_S:

@@ -4,9 +4,14 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import Any, Generic, TypeVar
 
+from gait_perception.core.blocks import Row, Rows
 from gait_perception.core.samples import LabelledCloud, Picture, Result, Sample, Values
+from gait_perception.core.timeline import Timeline
+
+_Input = TypeVar("_Input")
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,8 @@ class Output:
     """Someone acts on its newest value, so when results stop, "unknown" is published instead."""
     trust: float = 0.5
     """From 0 to 1: the rank of a source in fusion."""
+    measures_load: bool = False
+    """Its stance is a load on the foot, which no other source can overrule."""
     sample: type[Values | Picture | LabelledCloud] = Values
     if_empty: str = ""
     """What to tell the user when a whole recording gives nothing on this topic."""
@@ -31,10 +38,20 @@ class Output:
         """A result with these values, in the order of `fields`."""
         return Result(self.topic, Values(time, self.fields, values))
 
+    def result_of(self, row: Row) -> Result:
+        """A row of this topic as a message."""
+        sample = Values(row[1], self.fields, row[2:]) if self.sample is Values else row[2]
+        return Result(self.topic, sample)
+
     def unknown(self, time: float) -> Result:
-        """The result that claims nothing: codes and confidences 0, every other number NaN."""
+        """The result that claims nothing."""
+        return self.result(time, *self.unknown_values)
+
+    @cached_property
+    def unknown_values(self) -> Row:
+        """Codes and confidences 0, every other number NaN."""
         zero = ("phase", "mode", "terrain", "direction", "confidence")
-        return self.result(time, *(0.0 if f.endswith(zero) else math.nan for f in self.fields))
+        return tuple(0.0 if name.endswith(zero) else math.nan for name in self.fields)
 
 
 @dataclass(frozen=True)
@@ -98,9 +115,35 @@ class Estimator(ABC):
         """Adopt new parameters and keep the past. On False, the driver builds a new estimator."""
         return False
 
-    def advance(self, now: float) -> list[Result]:
+    def advance(self, now: float) -> None:  # noqa: B027
         """Learn the driver's steady time: called before each `update`, and between samples.
 
         Only an estimator that compares the ages of inputs stamped by different clocks needs it.
         """
-        return []
+
+
+class BlockEstimator(ABC, Generic[_Input]):
+    """A causal method on blocks: the body's `Frames`, or other estimators' `Rows` for a fusion.
+
+    Its results do not depend on how the input is cut into blocks.
+    """
+
+    def __init__(self) -> None:
+        self.problems = Timeline("")
+        """Why the answer was unknown, by steady time; empty while all was well."""
+
+    @abstractmethod
+    def process(self, block: _Input, until: float) -> Rows:
+        """Take the input up to the steady time `until`; return the results that it completes."""
+
+    @abstractmethod
+    def reset(self) -> None:
+        """Forget the past."""
+
+    def afterwards(self) -> Rows:
+        """Results of the last block that can wait until its own have been sent."""
+        return {}
+
+    def retune(self, parameters: Any) -> bool:
+        """Adopt new parameters and keep the past. On False, the driver builds a new estimator."""
+        return False

@@ -95,3 +95,13 @@ def carriers(name: str) -> tuple[str, ...]:
 
 INPUT_OF = {topic: name for name in SENSORS for topic in carriers(name)}
 """The sensor input that each topic carries."""
+
+
+def fields_of(topic: str) -> tuple[str, ...]:
+    """The fields with which another estimator's output must begin, wherever that one runs."""
+    by_ending = {
+        "gait_phase": PHASE_FIELDS,
+        "gait_events": EVENT_FIELDS,
+        "locomotion_mode": MODE_FIELDS,
+    }
+    return by_ending[topic.rpartition("/")[2]]

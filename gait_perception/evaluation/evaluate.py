@@ -12,8 +12,8 @@ import numpy as np
 
 from gait_perception.core.errors import InputError
 from gait_perception.evaluation.replaying import nodes_for, replay_each, replay_into
-from gait_perception.methods.body.mode import scoring as mode
-from gait_perception.methods.body.phase import scoring as phase
+from gait_perception.methods.body import mode_scoring as mode
+from gait_perception.methods.body import phase_scoring as phase
 from gait_perception.methods.crutch import scoring as crutch
 from gait_perception.methods.skeleton import scoring as angles
 from gait_perception.methods.terrain import scoring as terrain

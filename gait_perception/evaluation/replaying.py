@@ -11,13 +11,13 @@ from typing import TypeVar
 
 from gait_perception.core.errors import InputError
 from gait_perception.core.estimator import Declaration
-from gait_perception.core.samples import LabelledCloud, Picture, Result, Values
+from gait_perception.core.samples import Values
 from gait_perception.core.topics import INPUT_OF, SIDES
 from gait_perception.methods import registry
 from gait_perception.recordings import BagWriter, SeriesWriter
 from gait_perception.recordings.parallel import for_each
 from gait_perception.recordings.recording import Recording, named
-from gait_perception.recordings.replay import replay
+from gait_perception.recordings.replay import messages, replay, tables
 from gait_perception.recordings.text import safe_cell
 from gait_perception.runtime.models import Models
 from gait_perception.runtime.offers import Offer, offers
@@ -104,9 +104,9 @@ def replay_into(
     legs_known: set[str] = set()
     kept: dict[str, list[Series]] = {topic: [] for topic in topics if keep}
     with ExitStack() as stack:
-        tables = stack.enter_context(SeriesWriter(folder))
+        writer = stack.enter_context(SeriesWriter(folder))
         for topic in topics:
-            tables.declare(topic, pipeline.outputs[topic].fields)
+            writer.declare(topic, pipeline.outputs[topic].fields)
         bag_writer = stack.enter_context(BagWriter(folder / "outputs.mcap")) if bag else None
         partial = stack.enter_context(atomic(folder / "diagnostics.csv"))
         file = stack.enter_context(partial.open("w", encoding="utf-8", newline=""))
@@ -119,43 +119,23 @@ def replay_into(
                 for reason in status.reasons[: _MOST_WARNINGS - len(warnings)]:
                     warnings[f"{status.node}: {reason}"] = None
 
-        for topic, result in _in_series(replay(recording, pipeline, on_status)):
-            unheard.pop(topic, None)
-            if bag_writer:
-                for sample in _messages(result):
-                    bag_writer.write(topic, sample, sample.time)
-            if isinstance(result, Series):
-                tables.write(topic, result)
+        for rows in replay(recording, pipeline, on_status):
+            for topic, series in tables(pipeline, rows):
+                writer.write(topic, series)
+                unheard.pop(topic, None)
                 if keep:
-                    kept[topic].append(result)
+                    kept[topic].append(series)
                 if topic == "gait_phase":
-                    legs_known.update(side for side in SIDES if result[f"{side}/phase"].any())
+                    legs_known.update(side for side in SIDES if series[f"{side}/phase"].any())
+            if bag_writer:
+                for topic, sample in messages(pipeline, rows):
+                    bag_writer.write(topic, sample, sample.time)
     warnings.update(dict.fromkeys(unheard.values()))
     warnings.update(dict.fromkeys(_no_phase(offers_of(recording, config), legs_known)))
     for warning in warnings:
         _log.warning("%s: %s", recording.name, warning)
     outputs = {t: Series.joined(parts, pipeline.outputs[t].fields) for t, parts in kept.items()}
     return Replayed(outputs, list(warnings))
-
-
-def _in_series(results: Iterator[Result]) -> Iterator[tuple[str, Series | Picture | LabelledCloud]]:
-    """Single results, gathered by topic."""
-    rows: dict[str, list[Values]] = {}
-    for topic, sample in results:
-        if not isinstance(sample, Values):
-            yield topic, sample
-            continue
-        rows.setdefault(topic, []).append(sample)
-        if len(rows[topic]) == 1000:
-            yield topic, Series.of(rows.pop(topic), sample.names)
-    yield from ((topic, Series.of(own, own[0].names)) for topic, own in rows.items())
-
-
-def _messages(result: Series | Picture | LabelledCloud) -> list[Values | Picture | LabelledCloud]:
-    if not isinstance(result, Series):
-        return [result]
-    rows = zip(result.time.tolist(), result.values.tolist(), strict=True)
-    return [Values(time, result.names, tuple(values)) for time, values in rows]
 
 
 def replay_each(

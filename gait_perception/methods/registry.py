@@ -6,32 +6,37 @@ from functools import cache
 
 from gait_perception.core.estimator import Declaration
 from gait_perception.core.topics import INPUT_OF, OPPOSITE
+from gait_perception.runtime.fusion import mode, phase
 from gait_perception.settings.config import Config
 
-SETUPS = ("crutch", "exo", "terrain", "mode", "skeleton")
-"""Each has a package whose `declaration` module has `DECLARATIONS`."""
-_PACKAGES = {"exo": "body.phase", "mode": "body.mode"}
-
-_FUSIONS = {"/gait_phase": "phase", "/locomotion_mode": "mode"}
-"""The ending of the topics that each module of `fusion` joins."""
+_NODES = {
+    "crutch": "crutch.declaration:DECLARATIONS",
+    "exo": "body.declaration:EXO_NODES",
+    "terrain": "terrain.declaration:DECLARATIONS",
+    "mode": "body.declaration:MODE_NODES",
+    "skeleton": "skeleton.declaration:DECLARATIONS",
+}
+"""Where each setup's declarations are, below `methods`."""
+SETUPS = tuple(_NODES)
 
 
 def _of_setup(setup: str) -> tuple[Declaration, ...]:
-    package = _PACKAGES.get(setup, setup)
-    module = importlib.import_module(f"gait_perception.methods.{package}.declaration")
-    return tuple(module.DECLARATIONS)
+    module, _, name = _NODES[setup].partition(":")
+    return tuple(getattr(importlib.import_module(f"gait_perception.methods.{module}"), name))
 
 
 @cache
 def fusions() -> tuple[Declaration, ...]:
     """The fusion nodes. Each listens to every source, since others may run on another computer."""
     outputs = [o for setup in SETUPS for method in _of_setup(setup) for o in method.outputs]
-    found = []
-    for ending, name in _FUSIONS.items():
-        sources = {o.topic: o.trust for o in outputs if o.topic.endswith(ending)}
-        module = importlib.import_module(f"gait_perception.runtime.fusion.{name}")
-        found.append(module.declaration(sources))
-    return tuple(found)
+
+    def trust(ending: str) -> dict[str, float]:
+        return {o.topic: o.trust for o in outputs if o.topic.endswith(ending)}
+
+    loads = [output.topic for output in outputs if output.measures_load]
+    return phase.declaration(trust("/gait_phase"), loads), mode.declaration(
+        trust("/locomotion_mode")
+    )
 
 
 def _with_fusion(methods: list[Declaration]) -> list[Declaration]:

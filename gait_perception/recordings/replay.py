@@ -2,68 +2,105 @@
 
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from itertools import chain
+from operator import itemgetter
 from typing import Any
 
+import numpy as np
+
+from gait_perception.core.blocks import BODY_TOPICS, Frames, Rows, frames_for
 from gait_perception.core.estimator import Declaration
 from gait_perception.core.samples import Received, Result, Sample, Values
 from gait_perception.core.topics import carriers
-from gait_perception.recordings.recording import Recording
+from gait_perception.recordings.recording import Recording, Source
+from gait_perception.recordings.stretches import SteadyClock, Stretch, stretches
+from gait_perception.runtime.body_sensors import BodySensors
 from gait_perception.runtime.intake import Intake
-from gait_perception.runtime.intake.gate import CLOCK_JUMP_S
 from gait_perception.runtime.models import Models
-from gait_perception.runtime.pipeline import TICK_S, Pipeline
+from gait_perception.runtime.pipeline import Pipeline
 from gait_perception.runtime.supervisor import Status
 from gait_perception.settings.config import Config
+from gait_perception.signals.segments import COLUMNS
 from gait_perception.signals.series import Series
 
-_LONGEST_GAP_S = 60.0
-"""A longer pause is a clock that was set, and is not filled with years of "unknown"."""
-_TICKS_A_STATUS = 10
+_STATUS_PERIOD_S = 0.1
 
 
 def steadily(stream: Iterable[Received]) -> Iterator[tuple[Received, float]]:
     """Each sample with a time that starts at 0 and never falls, whatever the clock did."""
-    now, origin = 0.0, math.nan
-    for received in stream:
-        elapsed = received.arrival - origin
-        if -CLOCK_JUMP_S <= elapsed - now <= _LONGEST_GAP_S:
-            now = max(now, elapsed)
-        else:
-            now += CLOCK_JUMP_S if elapsed > now else 0.0
-            origin = received.arrival - now
-        yield received, now
+    clock = SteadyClock()
+    return ((received, clock.at(received.arrival)) for received in stream)
 
 
 def replay(
-    recording: Recording,
+    recording: Source,
     pipeline: Pipeline,
     on_status: Callable[[float, Status], None] | None = None,
-) -> Iterator[Result]:
-    """Every result, as a subscriber would have received it; `on_status` hears changes of health."""
-    ticks, offset = 1, math.nan
-    told: dict[str, tuple[str, ...]] = {}
+    clock: SteadyClock | None = None,
+) -> Iterator[Rows]:
+    """The results as a subscriber would have received them, a stretch of time at once.
 
-    def report(now: float) -> None:
-        for status in pipeline.statuses(now) if on_status else ():
-            if on_status and status.reasons != told.get(status.node, ()):
-                told[status.node] = status.reasons
-                on_status(now + offset, status)
+    `on_status` hears each change of a node's health, with its time by the results' clock. With the
+    `clock` of an earlier replay through this pipeline, the recording continues that one.
+    """
+    statuses = _Statuses(pipeline, on_status) if on_status else None
+    end = None
+    for stretch in stretches(recording, recording.topics.intersection(pipeline.topics), clock):
+        if not pipeline.started:
+            stretch, stamp = _first_stamp(stretch)
+            pipeline.start(0.0, stamp)
+        end = stretch.end
+        yield pipeline.process(stretch.blocks, stretch.others, end)
+        if statuses:
+            statuses.report_until(end)
+    if statuses and end is not None:
+        statuses.report(end)
 
-    now = 0.0
-    topics = recording.topics.intersection(pipeline.topics)
-    for (topic, sample, arrival), now in steadily(recording.stream(topics)):
-        while (due := ticks * TICK_S) < now - 1e-6:
-            yield from pipeline.tick(due, due + offset)
-            if ticks % _TICKS_A_STATUS == 0:
-                report(due)
-            ticks += 1
-        results = pipeline.receive(topic, sample, now, arrival) + pipeline.afterwards(now)
-        # "Unknown" is stamped by the sensors' clock, which need not be the recorder's.
-        if results or math.isnan(offset):
-            stamp = results[0].sample.time if results else sample.time
-            offset = (stamp if stamp and math.isfinite(stamp) else arrival) - now
-            yield from results
-    report(now)
+
+def tables(pipeline: Pipeline, rows: Rows) -> Iterator[tuple[str, Series]]:
+    """The named values among some results, by topic."""
+    for topic, own in rows.items():
+        if own and (output := pipeline.outputs[topic]).sample is Values:
+            table = np.fromiter(chain.from_iterable(own), float).reshape(len(own), -1)
+            yield topic, Series(table[:, 1], output.fields, table[:, 2:])
+
+
+def messages(pipeline: Pipeline, rows: Rows) -> Iterator[Result]:
+    """Some results one by one, in the order in which they came."""
+    timed = [(row[0], topic, row) for topic, own in rows.items() for row in own]
+    timed.sort(key=itemgetter(0))
+    return (pipeline.outputs[topic].result_of(row) for _, topic, row in timed)
+
+
+def _first_stamp(stretch: Stretch) -> tuple[Stretch, float]:
+    """What the sensors' clock shows at the start, which need not be the recorder's."""
+    others = iter(stretch.others)
+    peeked = [first] if (first := next(others, None)) else []
+    starts = [(now, each.sample.time, each.arrival) for each, now in peeked]
+    starts += [(b.steady[0], b.time[0], b.arrival[0]) for b in stretch.blocks.values()]
+    _, stamp, arrival = min(starts)
+    stamp = stamp if stamp and math.isfinite(stamp) else arrival
+    return stretch._replace(others=chain(peeked, others)), float(stamp)
+
+
+class _Statuses:
+    """Looks at every node's health ten times a second, and tells of each change."""
+
+    def __init__(self, pipeline: Pipeline, on_status: Callable[[float, Status], None]) -> None:
+        self._pipeline, self._on_status = pipeline, on_status
+        self._told: list[tuple[str, ...]] = [() for _ in pipeline.supervisors]
+        self._looks = 0
+
+    def report_until(self, end: float) -> None:
+        while (now := (self._looks + 1) * _STATUS_PERIOD_S) < end:
+            self._looks += 1
+            self.report(now)
+
+    def report(self, now: float) -> None:
+        for index, supervisor in enumerate(self._pipeline.supervisors):
+            if (reasons := supervisor.reasons(now)) != self._told[index]:
+                self._told[index] = reasons
+                self._on_status(now + supervisor.clock_offset, supervisor.status(now))
 
 
 def collect(
@@ -76,21 +113,38 @@ def collect(
     """The named values that these nodes publish for a recording. `parameters` is by node name."""
     config = (config or Config()).overridden(parameters or {})
     pipeline = Pipeline(declarations, config, models or Models())
-    rows: dict[str, list[Values]] = {topic: [] for topic in pipeline.outputs}
-    for topic, sample in replay(recording, pipeline):
-        if isinstance(sample, Values):
-            rows[topic].append(sample)
-    outputs = pipeline.outputs.values()
-    return {o.topic: Series.of(rows[o.topic], o.fields) for o in outputs if o.sample is Values}
+    return joined(pipeline, replay(recording, pipeline))
+
+
+def joined(pipeline: Pipeline, stretched: Iterable[Rows]) -> dict[str, Series]:
+    """The named values of a whole replay, by topic."""
+    outputs = [output for output in pipeline.outputs.values() if output.sample is Values]
+    parts: dict[str, list[Series]] = {output.topic: [] for output in outputs}
+    for rows in stretched:
+        for topic, series in tables(pipeline, rows):
+            parts[topic].append(series)
+    return {output.topic: Series.joined(parts[output.topic], output.fields) for output in outputs}
+
+
+def frames_of(recording: Recording, config: Config | None = None) -> Frames:
+    """All the frames that the body's estimators would be given."""
+    sensors = BodySensors(config or Config())
+    blocks = (
+        sensors.process(s.blocks) for s in stretches(recording, recording.topics & BODY_TOPICS)
+    )
+    found = [frames for frames in blocks if frames is not None] or [
+        frames_for(np.empty((0, len(COLUMNS))))
+    ]
+    return Frames(*map(np.concatenate, zip(*found, strict=True)))
 
 
 def clean(
     recording: Recording, inputs: Collection[str], config: Config | None = None
 ) -> Iterator[tuple[str, Sample]]:
     """The checked and calibrated samples that an estimator with these inputs would be given."""
-    intake = Intake(config or Config())
+    intake, clock = Intake(config or Config()), SteadyClock()
     topics = recording.topics.intersection(t for name in inputs for t in carriers(name))
-    for (topic, sample, arrival), now in steadily(recording.stream(topics)):
-        gate, admitted = intake.admit(topic, sample, now, arrival)
+    for topic, sample, arrival in recording.stream(topics):
+        gate, admitted = intake.admit(topic, sample, clock.at(arrival), arrival)
         if admitted is not None:
             yield gate.name, admitted

@@ -81,9 +81,11 @@ class SteadyClock:
         return steady
 
 
-def stretches(recording: Source, topics: Collection[str] | None = None) -> Iterator[Stretch]:
+def stretches(
+    recording: Source, topics: Collection[str] | None = None, clock: SteadyClock | None = None
+) -> Iterator[Stretch]:
     """The samples of these sensor topics, or all, from the start, in constant memory."""
-    clock = SteadyClock()
+    clock = clock or SteadyClock()
     for batch in batches(recording, topics):
         if len(batch.arrival):
             steady = clock.at_each(batch.arrival)

@@ -1,8 +1,9 @@
 """Finding and loading ONNX models, and refusing those that do not fit."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from gait_perception.runtime.inference import Model, StatefulModel
 from gait_perception.settings.files import share_directory
 
 __all__ = ["Model", "Models", "StatefulModel", "Stepper"]
+_Shared = TypeVar("_Shared")
 
 
 class Stepper:
@@ -52,6 +54,8 @@ class Models:
     """Where models come from: the user's folder first, then those bundled with the package."""
 
     folder: Path | None = None
+    shared: dict[Hashable, Any] | None = field(default=None, compare=False, repr=False)
+    """What the estimators of one pipeline have in common."""
 
     def __post_init__(self) -> None:
         """Refuse a folder without models: falling back in silence would hide a typing mistake."""
@@ -81,3 +85,25 @@ class Models:
         if features is not None and model.features != tuple(features):
             raise InputError(f"{path}: made for other features than '{name}' takes; train it again")
         return model
+
+    def body(self, heads: str) -> Model:
+        """The model for the body's `phase` or `mode`: the user's own, if they trained it."""
+
+        def load(name: str) -> Model:
+            return self.share(name, lambda: self.load(name, None))
+
+        model = load("body") if "body" in (self.shared or ()) or self.find("body") else None
+        model = model or self.share(("bundled", heads), lambda: Models().load(heads, None))
+        own = [path.stem for path in self.folder.glob("*.onnx")] if self.folder else []
+        if "body" in own and heads in model.settings.get("trained", ()):
+            return model
+        return format1.body_model(heads, own, load, model)
+
+    def share(self, key: Hashable, create: Callable[[], _Shared]) -> _Shared:
+        """What `create` gives, made only once for all the estimators of a pipeline."""
+        if self.shared is None:
+            return create()
+        if key not in self.shared:
+            self.shared[key] = create()
+        shared: _Shared = self.shared[key]
+        return shared

@@ -3,26 +3,26 @@
 import importlib
 import logging
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
-from typing import Any
+from operator import itemgetter
+from typing import Any, NamedTuple
 
-from gait_perception.core.estimator import Declaration, Estimator, Output
+from gait_perception.core.blocks import BODY_INPUTS, Frames, Rows
+from gait_perception.core.estimator import BlockEstimator, Declaration, Estimator
 from gait_perception.core.samples import Result, Sample, Values
+from gait_perception.core.timeline import Timeline
 from gait_perception.core.topics import Kind, kind_of
-from gait_perception.runtime.intake.gate import Gate
+from gait_perception.runtime.body_sensors import InputHealth
 from gait_perception.runtime.models import Models
+from gait_perception.runtime.watchdog import (
+    FRAME_SILENCE_S,
+    LONGEST_SILENCE_S,
+    STREAM_SILENCE_S,
+    Watchdog,
+)
 from gait_perception.settings.config import Config
 
-LONGEST_SILENCE_S = 0.225
-"""Outlasts a frame at 5 fps, yet with the driver's tick stays within the promised 0.25 s."""
-_STREAM_SILENCE_S, _FRAME_SILENCE_S = 0.08, 0.18
-"""The least patience with sensors that stream, and with cameras, which drop frames."""
-_GAP_MEMORY_S, _WARY_S = 5.0, 0.5
-DOUBTED_CONFIDENCE = 0.7
-"""The most that an answer claims while one of its sensors is in doubt, or late."""
-_UNKNOWN_PERIOD_S = 0.05
 _FORGET_S = 1.0
 _SHOWN_S = 1.0
 
@@ -37,8 +37,7 @@ class Level(IntEnum):
     ERROR = 2
 
 
-@dataclass(frozen=True)
-class Status:
+class Status(NamedTuple):
     """A node's health, for /diagnostics."""
 
     node: str
@@ -54,79 +53,82 @@ class Status:
         return "; ".join(self.reasons) or "ok"
 
 
-class _Watchdog:
-    """Knows when an output is overdue. A slow or bursty stream is given longer than a fast one."""
+class Checked(NamedTuple):
+    """A sample that has passed its input's checks."""
 
-    def __init__(self, output: Output, least_s: float) -> None:
-        self.output = output
-        self.silent = False
-        self.patience_s = LONGEST_SILENCE_S
-        self._least_s = least_s
-        self._first = self._fed = self._due = math.nan
-        self._gap_s = 0.0
-
-    def feed(self, now: float) -> None:
-        gap_s = now - self._fed
-        if gap_s < 2 * LONGEST_SILENCE_S:
-            self._gap_s = max(gap_s, self._gap_s * (1 - gap_s / _GAP_MEMORY_S))
-        elif math.isnan(gap_s):
-            self._first = now
-        if now - self._first > _WARY_S:
-            self.patience_s = min(LONGEST_SILENCE_S, max(self._least_s, 2.1 * self._gap_s))
-        self._fed, self._due, self.silent = now, now + self.patience_s, False
-
-    def barks(self, now: float) -> bool:
-        if math.isnan(self._due):
-            self._due = now + LONGEST_SILENCE_S
-        if now < self._due:
-            return False
-        self._due = max(self._due + _UNKNOWN_PERIOD_S, now + _UNKNOWN_PERIOD_S / 2)
-        self.silent = True
-        return True
+    steady: float
+    name: str
+    sample: Sample
+    jumped: bool = False
+    """Whether its clock jumped."""
+    late: bool = False
+    """Whether it is too old to act on. It still keeps the estimator's memory whole."""
 
 
-def _is_confidence(field: str) -> bool:
-    return field.endswith("confidence")
+class Inputs(NamedTuple):
+    """All that arrived in one stretch of time, and the results that it has led to so far."""
+
+    frames: Frames | None
+    samples: Sequence[Checked]
+    rows: Rows
 
 
 class Supervisor:
     """One estimator with its watchdogs and its status."""
 
     def __init__(
-        self, declaration: Declaration, config: Config, models: Models, gates: Mapping[str, Gate]
+        self,
+        declaration: Declaration,
+        config: Config,
+        models: Models,
+        health: Mapping[str, InputHealth],
+        fields: Mapping[str, tuple[str, ...]],
     ) -> None:
+        """`fields` are those of the other estimators' outputs that it may take."""
         module, _, factory = declaration.estimator.partition(":")
         self.declaration = declaration
         self.parameters = config.parameters(declaration)
         create = getattr(importlib.import_module(module), factory)
         self._create = lambda parameters: create(parameters, models, **declaration.arguments)
-        self.estimator: Estimator = self._create(self.parameters)
-        self._gates = {name: gates[name] for name in declaration.inputs if name in gates}
-        frames = any(kind_of(name) in (Kind.DEPTH, Kind.SKELETON) for name in self._gates)
-        least_s = _FRAME_SILENCE_S if frames or not self._gates else _STREAM_SILENCE_S
+        self.estimator: Estimator | BlockEstimator[Any] = self._create(self.parameters)
+        self._sensors = {name: health[name] for name in declaration.inputs if name in health}
+        self._upstream = [name for name in declaration.inputs if name not in health]
+        self._fields = fields
+        self._on_frames = any(name in BODY_INPUTS for name in self._sensors)
+        cameras = any(kind_of(name) in (Kind.DEPTH, Kind.SKELETON) for name in self._sensors)
+        shortest_s = FRAME_SILENCE_S if cameras or not self._sensors else STREAM_SILENCE_S
         outputs = declaration.outputs
-        self._watchdogs = {o.topic: _Watchdog(o, least_s) for o in outputs if o.continuous}
-        self._confident = {o.topic for o in outputs if any(map(_is_confidence, o.fields))}
-        self._timed = type(self.estimator).advance is not Estimator.advance
-        self.defers = type(self.estimator).afterwards is not Estimator.afterwards
-        self._newest = math.inf
+        self.watchdogs = {o.topic: Watchdog(o, shortest_s) for o in outputs if o.continuous}
+        self._problems, self._error = Timeline(""), Timeline(("", -math.inf))
         self._errors = 0
-        self._error, self._error_at = "", -math.inf
+        self._newest = math.inf
+        self._late: set[str] = set()
+        self._now = 0.0
+        self.pending = False
+        """Whether its estimator may have results for `afterwards`."""
 
-    def update(self, name: str, sample: Sample, now: float, late: bool = False) -> list[Result]:
-        """Pass a sample on. A late one keeps the estimator's memory whole, but gives no answer."""
-        try:
-            if gate := self._gates.get(name):
-                if gate.jumped or sample.time - self._newest > _FORGET_S:
-                    self.estimator.reset()
-                    self._newest = sample.time
-                elif sample.time > self._newest or self._newest == math.inf:
-                    self._newest = sample.time
-            results = self.estimator.advance(now) if self._timed else []
-            results += self.estimator.update(name, sample)
-        except Exception as error:  # whatever a sample does, the node lives on
-            return self._failed(error, now)
-        return self._noted(results, now) if results and not late else []
+    def process(self, inputs: Inputs, until: float, offset: float | None) -> Rows:
+        """Its results up to the steady time `until`. For `offset`, see `Watchdog.watch`."""
+        estimator, rows = self.estimator, {}
+        if isinstance(estimator, Estimator):
+            rows = self._update(estimator, inputs, until)
+        elif not self._on_frames:
+            rows = self._guarded(until, estimator.process, inputs.rows, until)
+        elif inputs.frames is not None:
+            rows, self.pending = self._guarded(until, estimator.process, inputs.frames, until), True
+        for topic, watchdog in self.watchdogs.items():
+            if topic in rows or until > watchdog.deadline:
+                rows[topic] = watchdog.watch(rows.get(topic, []), until, offset)
+        return rows
+
+    def afterwards(self) -> Rows:
+        """The results that `process` left until its own had been sent."""
+        self.pending = False
+        if isinstance(self.estimator, BlockEstimator):
+            return self._guarded(self._now, self.estimator.afterwards)
+        rows: Rows = {}
+        self._collect(rows, self._guarded(self._now, self.estimator.afterwards))
+        return rows
 
     def retune(self, parameters: Any) -> None:
         """Change the parameters. If no estimator can be built with them, all stays as it was."""
@@ -134,84 +136,103 @@ class Supervisor:
             self.estimator = self._create(parameters)
         self.parameters = parameters
 
-    def afterwards(self, now: float, late: bool = False) -> list[Result]:
-        """The results that the last `update` left until its own had been sent."""
+    def _update(self, estimator: Estimator, inputs: Inputs, until: float) -> Rows:
+        """Feed an estimator that goes sample by sample."""
+        samples = [
+            Checked(row[0], name, Values(row[1], self._fields[name], row[2:]))
+            for name in self._upstream
+            for row in inputs.rows.get(name, ())
+        ]
+        samples += [each for each in inputs.samples if each.name in self._sensors]
+        rows: Rows = {}
+        for now, name, sample, jumped, late in sorted(samples, key=itemgetter(0)):
+            if self.pending:
+                self._collect(rows, self._guarded(self._now, estimator.afterwards))
+            if name in self._sensors:
+                if jumped or sample.time - self._newest > _FORGET_S:
+                    estimator.reset()
+                    self._newest = sample.time
+                elif sample.time > self._newest or self._newest == math.inf:
+                    self._newest = sample.time
+                (self._late.add if late else self._late.discard)(name)
+            estimator.advance(now)
+            self._collect(rows, self._guarded(now, estimator.update, name, sample))
+            self._problems.set(now, estimator.problem)
+            self.pending = True
+        estimator.advance(until)
+        return rows
+
+    def _collect(self, rows: Rows, results: Sequence[Result]) -> None:
+        """Keep the results, unless they rest on an old sample."""
+        if self._late:
+            alive = {n for n in self._late if self._is_heard(n, self._now, LONGEST_SILENCE_S)}
+            self._late = alive
+            if alive:
+                return
+        for topic, sample in results:
+            values = sample.values if isinstance(sample, Values) else (sample,)
+            rows.setdefault(topic, []).append((self._now, sample.time, *values))
+
+    def _guarded(self, now: float, method: Any, *arguments: Any) -> Any:
+        """What one of the estimator's methods returns, or nothing if it raises."""
+        self._now = now
         try:
-            results = self.estimator.afterwards()
-        except Exception as error:
-            return self._failed(error, now)
-        return self._noted(results, now) if results and not late else []
+            return method(*arguments)
+        except Exception as error:  # whatever a sample does, the node lives on
+            if not self._errors:
+                _log.debug("%s failed", self.declaration.name, exc_info=error)
+            self._errors += 1
+            self._error.set(now, (f"dropped a sample: {type(error).__name__}: {error}", now))
+            self.estimator.reset()
+            return {}
 
-    def tick(self, now: float, clock: float) -> list[Result]:
-        """What is due with no new sample: above all "unknown", stamped with `clock`."""
-        try:
-            results = self._noted(self.estimator.advance(now), now) if self._timed else []
-        except Exception as error:
-            results = self._failed(error, now)
-        return results + [d.output.unknown(clock) for d in self._watchdogs.values() if d.barks(now)]
+    def _is_heard(self, name: str, now: float, within_s: float) -> bool:
+        return now - self._sensors[name].heard_at(now) < within_s
 
-    def _noted(self, results: list[Result], now: float) -> list[Result]:
-        for index, result in enumerate(results):
-            if watchdog := self._watchdogs.get(result.topic):
-                watchdog.feed(now)
-                if result.topic in self._confident and self._in_doubt(result.topic, now):
-                    results[index] = self._doubted(watchdog.output, result)
-        return results
+    @property
+    def clock_offset(self) -> float:
+        """What turns a steady time into one by the clock of its newest results."""
+        return next((watchdog.offset for watchdog in self.watchdogs.values()), 0.0)
 
-    def _in_doubt(self, topic: str, now: float) -> bool:
-        """Only the phase changes so fast that a late link makes it wrong."""
-        hurried = topic.endswith("gait_phase")
-        for gate in self._gates.values():
-            doubted = now < gate.doubted_until or (hurried and now < gate.late_until)
-            if doubted and now - gate.passed < LONGEST_SILENCE_S:
-                return True
-        return False
-
-    def _doubted(self, output: Output, result: Result) -> Result:
-        sample = result.sample
-        assert isinstance(sample, Values)
-        if getattr(self.parameters, "min_confidence", 0.0) > DOUBTED_CONFIDENCE:
-            return output.unknown(sample.time)
-        values = (
-            min(value, DOUBTED_CONFIDENCE) if _is_confidence(name) else value
-            for name, value in zip(sample.names, sample.values, strict=True)
-        )
-        return output.result(sample.time, *values)
-
-    def _failed(self, error: Exception, now: float) -> list[Result]:
-        if not self._errors:
-            _log.debug("%s failed", self.declaration.name, exc_info=error)
-        self._errors += 1
-        self._error, self._error_at = f"dropped a sample: {type(error).__name__}: {error}", now
-        self.estimator.reset()
-        return []
+    def reasons(self, now: float) -> tuple[str, ...]:
+        """What is wrong at a steady time within the last block, or after it."""
+        return self._examine(now)[0]
 
     def status(self, now: float) -> Status:
-        """What is wrong now, and the counts so far."""
-        gates = self._gates.values()
-        silent = any(watchdog.silent for watchdog in self._watchdogs.values())
-        barking = (w.patience_s for w in self._watchdogs.values() if w.silent)
-        patience_s = min(barking, default=LONGEST_SILENCE_S)
-        alive = {gate.name for gate in gates if now - gate.heard < patience_s}
-        heard = {gate.name for gate in gates if gate.received}
-        needed = max(
-            self.declaration.needs_with(self.parameters),
-            key=lambda group: (alive >= set(group), len(heard & set(group))),
-            default=(),
-        )
-        missing = tuple(n for n in self._gates if n not in alive and (n in needed or n in heard))
-        reasons = [f"{gate.name}: {each.text}" for gate in gates for each in gate.findings(now)]
+        """The reasons with their level, and the counts so far."""
+        reasons, missing, failed = self._examine(now)
+        level = Level.ERROR if failed else Level.WARN if reasons else Level.OK
+        sensors = self._sensors.values()
+        counts = {
+            "received": sum(sensor.received for sensor in sensors),
+            "dropped": sum(sensor.dropped for sensor in sensors) + self._errors,
+        }
+        return Status(self.declaration.name, level, reasons, missing, counts)
+
+    def _examine(self, now: float) -> tuple[tuple[str, ...], tuple[str, ...], bool]:
+        """The reasons, the missing inputs, and whether inputs came but answers have stopped."""
+        expired = [timeout for w in self.watchdogs.values() if (timeout := w.expired.at(now))]
+        timeout_s = min(expired, default=LONGEST_SILENCE_S)
+        heard, alive, reasons = set(), set(), []
+        for name, sensor in self._sensors.items():
+            if sensor.received and (silent_s := now - sensor.heard_at(now)) < math.inf:
+                heard.add(name)
+                if silent_s < timeout_s:
+                    alive.add(name)
+                reasons += [f"{name}: {finding.text}" for finding in sensor.findings(now)]
+        groups = self.declaration.needs_with(self.parameters)
+        needed: Sequence[str] = ()
+        if self._sensors and not any(map(alive.issuperset, groups)):
+            needed = max(groups, key=lambda group: len(heard.intersection(group)), default=())
+        missing = tuple(n for n in self._sensors if n not in alive and (n in needed or n in heard))
         if missing:
             reasons.append(f"no data on {', '.join(missing)}")
-        if now - self._error_at < _SHOWN_S:
-            reasons.append(self._error)
-        if self.estimator.problem and (alive or not gates):
-            reasons.append(self.estimator.problem)
-        if silent and not reasons:
+        error, raised = self._error.at(now)
+        if now - raised < _SHOWN_S:
+            reasons.append(error)
+        problems = getattr(self.estimator, "problems", self._problems)
+        if (problem := problems.at(now)) and (alive or not self._sensors):
+            reasons.append(problem)
+        if expired and not reasons:
             reasons.append("its inputs give no answer")
-        level = Level.ERROR if silent and heard else Level.WARN if reasons else Level.OK
-        counts = {
-            "received": sum(gate.received for gate in gates),
-            "dropped": sum(gate.dropped for gate in gates) + self._errors,
-        }
-        return Status(self.declaration.name, level, tuple(reasons), missing, counts)
+        return tuple(reasons), missing, bool(expired and heard)

@@ -3,10 +3,12 @@
 import math
 from typing import NamedTuple
 
+from gait_perception.core.blocks import Row
 from gait_perception.core.codes import Event, Phase, Side
 from gait_perception.core.estimator import Output
 from gait_perception.core.samples import Result
 
+_STANCE, _SWING = Phase.STANCE, Phase.SWING
 _LONGEST_GAP_S = 0.25
 _LONGEST_PHASE_S = 4.0
 _TYPICAL_S = {Phase.STANCE: 0.75, Phase.SWING: 0.45}
@@ -24,6 +26,11 @@ class Change(NamedTuple):
 
     event: Event
     time: float
+
+
+def event_row(steady: float, stamp: float, leg: int, change: Change) -> Row:
+    """A row of `EVENT_FIELDS` for a change of the left leg (0) or the right."""
+    return steady, stamp, leg + 1.0, float(change.event), max(stamp - change.time, 0.0)
 
 
 class Leg:
@@ -65,28 +72,40 @@ class Leg:
 
         Coming out of unknown, or out of a gap in time, is never an event.
         """
+        change = self.debounce(time, stance)
+        self.cycle, self.time_to_change = self.timed_cycle(time), self.timed_forecast(time)
+        return change
+
+    def debounce(self, time: float, stance: float) -> Change | None:
+        """`update` of the phase and confidence alone, for a source with its own cycle."""
         before, elapsed = self._stance, time - self._time
         self._time = time
-        if math.isnan(stance) or not 0 <= elapsed <= _LONGEST_GAP_S:
+        if stance != stance or not 0 <= elapsed <= _LONGEST_GAP_S:
             self._lose_track()
-            if math.isnan(stance):
+            if stance != stance:
                 return None
         self._stance = stance
-        change = None
-        if self.phase is Phase.UNKNOWN:
-            self.phase = Phase.STANCE if stance >= 0.5 else Phase.SWING
-        else:
-            if (before >= 0.5) != (stance >= 0.5):
-                self._crossed = time - elapsed * (stance - 0.5) / (stance - before)
-            against = 0.5 - stance if self.phase is Phase.STANCE else stance - 0.5
-            margin = self._margin if self._sure else self._undo_margin
-            if against > margin and time - self._changed >= self._hold_s:
-                change, self._sure = self._switch(time), False
-        self.confidence = stance if self.phase is Phase.STANCE else 1.0 - stance
-        self._sure = self._sure or self.confidence > _SURE
-        self.cycle = self._timed_cycle(time)
-        self.time_to_change = self._forecast(time)
-        return change
+        if not self.phase:
+            self.phase = _STANCE if stance >= 0.5 else _SWING
+        elif (before >= 0.5) != (stance >= 0.5):
+            self._crossed = time - elapsed * (stance - 0.5) / (stance - before)
+        self.confidence = confidence = stance if self.phase is _STANCE else 1.0 - stance
+        if confidence > _SURE:
+            self._sure = True
+            return None
+        margin = self._margin if self._sure else self._undo_margin
+        if 0.5 - confidence <= margin or time - self._changed < self._hold_s:
+            return None
+        self.confidence = 1.0 - confidence
+        self._sure = self.confidence > _SURE
+        return self._switch(time)
+
+    def paired_with(self, right: "Leg") -> tuple[float, ...]:
+        """The values of `PHASE_FIELDS`, with this as the left leg."""
+        return (
+            *(float(self.phase), float(right.phase), self.confidence, right.confidence),
+            *(self.cycle, right.cycle, self.time_to_change, right.time_to_change),
+        )
 
     def _switch(self, time: float) -> Change:
         lasted = self._crossed - self._began
@@ -105,11 +124,17 @@ class Leg:
         self.phase = Phase.STANCE
         return Change(Event.HEEL_STRIKE, self._began)
 
-    def _forecast(self, time: float) -> float:
+    def timed_forecast(self, time: float) -> float:
+        """Seconds to the next event, from the recent strides; NaN unless they are regular."""
+        if not self._regular:
+            return math.nan
         left_s = self._began + self._usual_s[self.phase] - time
-        return max(left_s, 0.0) if self._regular and left_s > -_GRACE_S else math.nan
+        return max(left_s, 0.0) if left_s > -_GRACE_S else math.nan
 
-    def _timed_cycle(self, time: float) -> float:
+    def timed_cycle(self, time: float) -> float:
+        """The gait cycle, from the recent strides."""
+        if not self.phase:
+            return math.nan
         progress = (time - self._began) / self._usual_s[self.phase]
         if progress > _OVERDUE:
             return math.nan
@@ -157,9 +182,7 @@ class Legs:
 
     def results(self, stamp: float, left: Change | None, right: Change | None) -> list[Result]:
         """The results for the legs as they now are, for a source that updates each leg itself."""
-        a, b = self.left, self.right
-        phases = float(a.phase), float(b.phase), a.confidence, b.confidence, a.cycle, b.cycle
-        result = self._phases.result(stamp, *phases, a.time_to_change, b.time_to_change)
+        result = self._phases.result(stamp, *self.left.paired_with(self.right))
         return [*self.events(stamp, left, right), result]
 
     def events(self, stamp: float, left: Change | None, right: Change | None) -> list[Result]:

@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gait_perception.core.samples import Array, Imu, Joints, Quaternion, Sample
+from gait_perception.core.blocks import EXTRA_JOINTS
+from gait_perception.core.samples import Array, Force, Imu, Joints, Quaternion, Sample
 from gait_perception.core.topics import LEG_JOINTS, SEGMENTS, SIDES
 from gait_perception.signals import align
 from gait_perception.signals.encoders import Speed
@@ -55,6 +56,8 @@ class Frame(NamedTuple):
     """False for the first frame, and for the first after all the sensors paused."""
     orientations: dict[str, Quaternion]
     """Of each live IMU, at an arbitrary heading; empty unless `means` were asked for."""
+    others: dict[str, float] = {}  # noqa: RUF012
+    """The insoles' loads, and a robot's other joints."""
 
 
 class Segments:
@@ -91,9 +94,11 @@ class Segments:
         if isinstance(sample, Imu) and name in self._sensors:
             values = self._means.integral(name, sample) if self._means else _reading(sample)
             ticks = self._aligner.add(name, sample.time, values)
+        elif isinstance(sample, Force) and not sample.raw:
+            ticks = self._aligner.add(name, sample.time, (sample.value,))
         elif isinstance(sample, Joints):
             ticks = []
-            for joint in self._joints:
+            for joint in (*self._joints, *EXTRA_JOINTS):
                 if joint in sample.position:
                     ticks += self._aligner.add(joint, sample.time, (sample.position[joint],))
         else:
@@ -123,7 +128,8 @@ class Segments:
             row += angle, self._speeds[joint].step(angle)
         oriented = (imu for imu in IMUS if imu in values) if self._means else ()
         orientations = {imu: self._tilts[imu][0].orientation for imu in oriented}
-        return Frame(time, stamp, row, frozenset(values), continues, orientations)
+        others = {name: value[0] for name, value in values.items() if name not in SENSORS}
+        return Frame(time, stamp, row, frozenset(values), continues, orientations, others)
 
     def _imu(self, name: str, values: Sequence[float]) -> Sequence[float]:
         if len(values) > 6 and values[9] > 0.5:

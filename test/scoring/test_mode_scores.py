@@ -5,7 +5,7 @@ import pytest
 from sklearn.metrics import confusion_matrix, matthews_corrcoef
 
 from gait_perception.core.topics import MODE_FIELDS
-from gait_perception.methods.body.mode.scoring import assess
+from gait_perception.methods.body.mode_scoring import assess
 from gait_perception.scoring import plots
 from gait_perception.scoring.assessment import Plot, Run
 from gait_perception.scoring.mode_metrics import compare, mcc, pool

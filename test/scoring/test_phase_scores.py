@@ -5,7 +5,7 @@ import pytest
 
 from gait_perception.core.topics import EVENT_FIELDS, PHASE_FIELDS
 from gait_perception.learning.folds import folds_by_subject, subject_weights
-from gait_perception.methods.body.phase import scoring as phase
+from gait_perception.methods.body import phase_scoring as phase
 from gait_perception.scoring import plots
 from gait_perception.scoring.assessment import Plot, Run
 from gait_perception.scoring.phase_metrics import compare, pool, walking_mask

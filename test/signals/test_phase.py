@@ -3,7 +3,7 @@ import math
 import pytest
 
 from gait_perception.core.codes import Event, Phase
-from gait_perception.methods.body.phase.declaration import EVENTS, PHASE
+from gait_perception.methods.body.declaration import EVENTS, PHASE
 from gait_perception.signals.phase import Leg, Legs
 
 

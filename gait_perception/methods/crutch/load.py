@@ -44,9 +44,8 @@ class LoadEstimator(Estimator):
         self._parameters = parameters
         return True
 
-    def advance(self, now: float) -> list[Result]:
+    def advance(self, now: float) -> None:
         self._now = now
-        return []
 
     def update(self, name: str, sample: Sample) -> list[Result]:
         if isinstance(sample, Imu):

@@ -4,15 +4,17 @@ Those files hold weights but no preprocessing. Each kind is adapted here to the 
 of its format 2 successor. Only the model loader imports this package.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from fnmatch import fnmatchcase
 
-from gait_perception.runtime.format1 import phase_paper
+from gait_perception.runtime.format1 import mode, phase, phase_paper, phase_sets
 from gait_perception.runtime.inference import Model
 
 PREDECESSORS: dict[str, tuple[str, ...]] = {}
 """The older names under which a user's folder may hold a model."""
 _ADAPTERS: dict[str, Callable[[Model], Model]] = {
+    "phase": phase.adapt,
+    "mode": mode.adapt,
     "phase_*_mlp": phase_paper.adapt,
     "phase_*_narx": phase_paper.adapt,
 }
@@ -25,3 +27,13 @@ def adapt(name: str, model: Model) -> Model:
         if fnmatchcase(name, pattern):
             return adapter(model)
     return model
+
+
+def body_model(
+    heads: str, names: Collection[str], load: Callable[[str], Model], bundled: Model
+) -> Model:
+    """What stands in for the body model's `phase` or `mode` heads, given a folder's models."""
+    if heads in names:
+        return load(heads)
+    own = {name: load(name) for name in phase_sets.SENSOR_SETS if name in names}
+    return phase_sets.before(own, bundled) if own and heads == "phase" else bundled

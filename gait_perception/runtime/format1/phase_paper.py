@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gait_perception.core.errors import InputError
 from gait_perception.core.samples import Array
+from gait_perception.runtime.format1.phase import wrong_features
 from gait_perception.runtime.inference import GraphRunner, Model
 
 _MOTION = ("thigh_pitch", "shank_pitch", "thigh_rate", "shank_rate")
@@ -14,10 +14,9 @@ def adapt(model: Model) -> Model:
     """From `motion` (time, legs, 4) to the calibrated `stance` (time, legs)."""
     taps = tuple(name for name in model.features if name not in _FEEDBACK)
     ages = range(max(len(taps) // len(_MOTION), 1))
-    if taps != tuple(f"{name}/{age}" for age in ages for name in _MOTION):
-        raise InputError(
-            f"{model.origin}: made for other features than its name says; train it again"
-        )
+    feedback = _FEEDBACK if model.origin.endswith("narx.onnx") else ()
+    if model.features != (*(f"{name}/{age}" for age in ages for name in _MOTION), *feedback):
+        raise wrong_features(model)
     return model.adapted(_DelayLine)
 
 

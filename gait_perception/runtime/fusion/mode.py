@@ -28,7 +28,7 @@ from gait_perception.core.parameters import parameter
 from gait_perception.core.samples import Result, Sample, Values
 from gait_perception.core.topics import MODE_FIELDS
 from gait_perception.runtime.models import Models
-from gait_perception.runtime.supervisor import LONGEST_SILENCE_S
+from gait_perception.runtime.watchdog import LONGEST_SILENCE_S
 
 LOCOMOTION_MODE = Output(
     "locomotion_mode",
@@ -106,9 +106,8 @@ class ModeFusion(Estimator):
         self._min_confidence = parameters.min_confidence
         return True
 
-    def advance(self, now: float) -> list[Result]:
+    def advance(self, now: float) -> None:
         self._now = now
-        return []
 
     def update(self, name: str, sample: Sample) -> list[Result]:
         assert isinstance(sample, Values)

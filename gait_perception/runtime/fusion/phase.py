@@ -1,38 +1,49 @@
 """One /gait_phase and /gait_events from every source that is alive.
 
-For each leg the most trusted source that knows the phase leads: it gives the phase, the cycle and
-the forecast. Others that disagree lower the confidence. A vote would make the moment of each
-transition depend on the order in which messages arrive, and would blur the best source's timing
-with the worst's. While the wearer sits, a moving leg is not in swing and makes no event.
+For each leg, the most trusted source that knows the phase leads. It gives the cycle, and the phase
+unless another source has better evidence against it:
+
+1. A foot that bears weight is in stance.
+2. Near its own events the leader is never overruled. A vote there would blur the best source's
+   timing with the worst's, and make it depend on the order in which messages arrive.
+3. Elsewhere the better evidence wins: trust times log-odds. If both sides are about equally sure,
+   the phase is unknown.
+
+While the wearer sits, a moving leg is not in swing and makes no event.
 """
 
 import math
-from collections import deque
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 
+from gait_perception.core.blocks import Row, Rows
 from gait_perception.core.codes import Event, Mode, Phase
-from gait_perception.core.estimator import Declaration, Estimator, Output
+from gait_perception.core.estimator import BlockEstimator, Declaration, Output
 from gait_perception.core.parameters import parameter
-from gait_perception.core.samples import Result, Sample, Values
 from gait_perception.core.topics import EVENT_FIELDS, PHASE_FIELDS
 from gait_perception.runtime.fusion.sides import Sides
-from gait_perception.runtime.intake.gate import CLOCK_JUMP_S
 from gait_perception.runtime.models import Models
-from gait_perception.runtime.supervisor import LONGEST_SILENCE_S
+from gait_perception.runtime.watchdog import LONGEST_SILENCE_S
 
 PHASE = Output("gait_phase", "Stance or swing of each leg, fused.", PHASE_FIELDS, continuous=True)
 EVENTS = Output("gait_events", "Each heel strike and toe-off of /gait_phase.", EVENT_FIELDS)
 
 _LEGS = (0, 1)
-_CONFIDENCE, _FORECAST = 2, 6
-"""Where a field's left value is in PHASE_FIELDS; the phase is at 0."""
-_UNKNOWN = (0.0, 0.0, math.nan, math.nan)
+_PHASE, _CONFIDENCE, _CYCLE, _FORECAST = range(2, 10, 2)
+"""Where a field's left value is in a row."""
+_ROW = 2 + len(PHASE_FIELDS)
+_STANCE, _SWING = float(Phase.STANCE), float(Phase.SWING)
+_UNKNOWN = PHASE.unknown_values[::2]
 _MODE_TOPIC = "locomotion_mode"
 _UNKNOWN_PERIOD_S = 0.045
-_EITHER_SIDE = 0.5
-_EVENT_GAP_S = 0.5
-"""A change of phase across a longer spell of unknown has no time worth reporting."""
+_SAME_CLOCK_S = 0.5
+_EVENT_S = 0.1
+"""How exactly an event's moment is known. A change across a longer unknown is no event."""
+_OLDEST_EVENT_S = 0.5
+_BEARS_WEIGHT = 0.95
+"""The confidence in stance from which a load is more than a sensor's offset."""
+_SURE, _DECISIVE = math.log(4), math.log(2)
+"""The evidence that can overrule the leader, and the margin below which neither side wins."""
 
 
 @dataclass(frozen=True)
@@ -40,22 +51,25 @@ class PhaseFusionParameters:
     """Parameters of the phase fusion."""
 
     min_confidence: float = parameter(
-        0.0, "A leg whose fused confidence is below this is unknown.", low=0, high=1
+        0.0,
+        "A leg whose fused confidence is below this is unknown. Confidence dips at each event, so "
+        "any value above 0.5 interrupts every step.",
+        low=0,
+        high=1,
     )
 
 
-def declaration(sources: Mapping[str, float]) -> Declaration:
-    """The fusion of these `*/gait_phase` topics, each with its trust."""
-    events = tuple(_events_topic(topic) for topic in sources)
+def declaration(sources: Mapping[str, float], loads: Collection[str] = ()) -> Declaration:
+    """The fusion of these `*/gait_phase` topics, each with its trust; `loads` measure the load."""
     return Declaration(
         name="phase_fusion",
         description="Joins every live source of gait phase into one answer.",
         estimator="gait_perception.runtime.fusion.phase:PhaseFusion",
         parameters=PhaseFusionParameters,
-        inputs=(*events, *sources, _MODE_TOPIC),
+        inputs=(*map(_events_topic, sources), *sources, _MODE_TOPIC),
         needs=tuple((topic,) for topic in sources),
         outputs=(PHASE, EVENTS),
-        arguments={"sources": sources},
+        arguments={"sources": sources, "loads": loads},
     )
 
 
@@ -63,158 +77,229 @@ def _events_topic(phase_topic: str) -> str:
     return phase_topic.removesuffix(PHASE.topic) + EVENTS.topic
 
 
-@dataclass
 class _Source:
-    trust: float
-    heard: float = -math.inf
-    readings: deque[Values] = field(default_factory=lambda: deque(maxlen=32))
-    events: dict[tuple[float, float], float] = field(default_factory=dict)
-    """When it last placed each (side, event), by its own clock."""
+    """One source's newest word."""
 
-    def knows(self, leg: int) -> bool:
-        values = self.readings[-1].values
-        return values[leg] in (Phase.STANCE, Phase.SWING) and 0 <= values[_CONFIDENCE + leg] <= 1
+    def __init__(self, topic: str, trust: float, measures_load: bool) -> None:
+        self.topic, self.trust, self.measures_load = topic, trust, measures_load
+        self.row: Row = (-math.inf,)
+        self.phases: tuple[float, ...] = ()
+        """Empty while it is silent."""
+        self.changed = [-math.inf, -math.inf]
+        """The steady time of each leg's last event."""
+        self.events: dict[tuple[float, float], float] = {}
+        """When it last placed each (side, event), by its own clock."""
 
-    def at(self, stamp: float) -> Values:
-        """Its newest reading that is no later than `stamp`; its newest if on another clock."""
-        earlier = (r for r in reversed(self.readings) if 0 <= stamp - r.time < CLOCK_JUMP_S)
-        return next(earlier, self.readings[-1])
+    def evidence(self, leg: int) -> float:
+        confidence = min(max(self.row[_CONFIDENCE + leg], 0.5), 1 - 1e-6)
+        return self.trust * math.log(confidence / (1 - confidence))
+
+    def at_event(self, leg: int, now: float) -> bool:
+        return now - self.changed[leg] < _EVENT_S or self.row[_FORECAST + leg] < _EVENT_S
+
+    def bears_weight(self, leg: int) -> bool:
+        sure = self.row[_CONFIDENCE + leg] >= _BEARS_WEIGHT
+        return self.measures_load and self.phases[leg] == _STANCE and sure
 
 
-class PhaseFusion(Estimator):
+class PhaseFusion(BlockEstimator[Rows]):
     """Publishes when a leading source speaks, or falls silent."""
 
     def __init__(
-        self, parameters: PhaseFusionParameters, models: Models, sources: Mapping[str, float]
+        self,
+        parameters: PhaseFusionParameters,
+        models: Models,
+        sources: Mapping[str, float],
+        loads: Collection[str],
     ) -> None:
-        self._parameters = parameters
-        self._trust = dict(sorted(sources.items(), key=lambda item: -item[1]))
-        self._now = 0.0
+        super().__init__()
+        self._min_confidence = parameters.min_confidence
+        self._trust = sorted(sources.items(), key=lambda item: -item[1])
+        self._loads = loads
+        topics = [topic for topic, _ in self._trust]
+        # At one instant the mode comes first, then the events, then the leader's phase last.
+        order = [_MODE_TOPIC, *map(_events_topic, topics), *reversed(topics)]
+        self._ranks = {topic: rank for rank, topic in enumerate(order)}
         self.reset()
 
     def reset(self) -> None:
-        self._sources = {topic: _Source(trust) for topic, trust in self._trust.items()}
-        self._event_sources = {_events_topic(t): source for t, source in self._sources.items()}
-        self._alive: list[_Source] = []
+        self._sources = [_Source(t, trust, t in self._loads) for t, trust in self._trust]
+        self._by_rank = [*self._sources, *reversed(self._sources)]
         self._leads: list[_Source | None] = [None, None]
+        self._dissent: list[list[_Source]] = [[], []]
+        self._overruled = [False, False]
+        self._sole: _Source | None = None
+        """The leader of both legs, while nothing changes what it says."""
         self._sides = Sides()
-        self._phases = (0.0, 0.0)
+        self._row: Row = (-math.inf, -math.inf, *PHASE.unknown_values)
         self._known = [(0.0, -math.inf), (0.0, -math.inf)]
-        self._stamp = self._published = self._sits_until = -math.inf
-        self._expires = math.inf
+        """Each leg's last known phase, and when it turned unknown."""
+        self._sits_until, self._expires = -math.inf, math.inf
 
     def retune(self, parameters: PhaseFusionParameters) -> bool:
-        self._parameters = parameters
+        self._min_confidence, self._sole = parameters.min_confidence, None
         return True
 
-    def advance(self, now: float) -> list[Result]:
-        self._now = now
-        if now <= self._expires:
-            return []
-        silent = [s for s in self._leads if s and now - s.heard > LONGEST_SILENCE_S]
-        self._elect()
-        # With no source left, the supervisor says unknown, with the current time.
-        return self._fused(self._stamp + now - self._published) if silent and self._alive else []
+    def process(self, block: Rows, until: float) -> Rows:
+        self._phases: list[Row] = []
+        self._events: list[Row] = []
+        ranks, count = self._ranks, len(self._sources)
+        merged = [
+            (row[0], row[1], ranks[topic], row)
+            for topic in block
+            if topic in ranks
+            for row in block[topic]
+        ]
+        merged.sort()
+        for now, _, rank, row in merged:
+            if now > self._expires:
+                self._expire(now)
+            if rank > count:
+                self._take_phase(self._by_rank[rank - 1], row, now)
+            elif rank and row[4] >= 0 and row[2] in (1, 2) and row[3] in (1, 2):
+                self._by_rank[rank - 1].events[row[2:4]] = row[1] - row[4]
+            elif not rank and (row[2] == Mode.SITTING or now <= self._sits_until):
+                self._sits_until = now + LONGEST_SILENCE_S if row[2] == Mode.SITTING else -math.inf
+                self._sole = None
+        if until > self._expires:
+            self._expire(until)
+        return {EVENTS.topic: self._events, PHASE.topic: self._phases} if self._phases else {}
 
-    def update(self, name: str, sample: Sample) -> list[Result]:
-        assert isinstance(sample, Values)
-        if name in self._event_sources:
-            if sample.names[:3] == EVENT_FIELDS and sample.values[2] >= 0:
-                side, event, age = sample.values[:3]
-                if side in (1, 2) and event in (1, 2):
-                    self._event_sources[name].events[side, event] = sample.time - age
-            return []
-        if name == _MODE_TOPIC:
-            sits = sample.names[:1] == ("mode",) and sample.values[0] == Mode.SITTING
-            self._sits_until = self._now + LONGEST_SILENCE_S if sits else -math.inf
-            return []
-        if sample.names[:_FORECAST] != PHASE_FIELDS[:_FORECAST]:
-            return []
-        if sample.names[: len(PHASE_FIELDS)] != PHASE_FIELDS:  # from a release with no forecast
-            sample = Values(sample.time, PHASE_FIELDS, sample.values[:_FORECAST] + _UNKNOWN[2:])
-        source, before = self._sources[name], self._leads
-        source.heard = self._now
-        source.readings.append(sample)
-        self._elect()
-        if any(lead is source for lead in (*before, *self._leads)):
-            return self._fused(self._stamp_for(source))
-        if not any(self._leads) and self._now - self._published >= _UNKNOWN_PERIOD_S:
-            return self._fused(sample.time)
-        return []
+    def _take_phase(self, source: _Source, row: Row, now: float) -> None:
+        source.row = row
+        phases = (
+            row[2] if row[2] in (_STANCE, _SWING) and 0 <= row[4] <= 1 else 0.0,
+            row[3] if row[3] in (_STANCE, _SWING) and 0 <= row[5] <= 1 else 0.0,
+        )
+        if phases == source.phases and self._sole:
+            if source is self._sole and row[1] > self._row[1]:
+                self._row = row[:_ROW]
+                self._phases.append(self._row)
+            elif source is self._sole:
+                self._publish(now, row[1])
+            return
+        for leg, (old, new) in enumerate(zip(source.phases, phases, strict=False)):
+            if old and new and old != new:
+                source.changed[leg] = now
+        source.phases, before = phases, self._leads
+        self._elect(now)
+        if source in before or source in self._leads:
+            self._publish(now, self._stamp_for(source, now))
+        elif not any(self._leads) and now - self._row[0] >= _UNKNOWN_PERIOD_S:
+            self._publish(now, row[1])
 
-    def _elect(self) -> None:
-        oldest = self._now - LONGEST_SILENCE_S
-        self._alive = [source for source in self._sources.values() if source.heard >= oldest]
-        self._leads = [next((s for s in self._alive if s.knows(leg)), None) for leg in _LEGS]
-        self._expires = min((s.heard for s in self._alive), default=math.inf) + LONGEST_SILENCE_S
-        self.problem = "" if any(self._leads) else "no source knows the phase"
-        if self._now >= self._sides.due:
-            live = {t: s.readings[-1].values for t, s in self._sources.items() if s.heard >= oldest}
-            self._sides.compare(self._now, live)
-        self.problem = self.problem or self._sides.problem
+    def _expire(self, now: float) -> None:
+        """Forget each source that has fallen silent, at the moment when it did."""
+        while (due := self._expires) < now:
+            silent = [s for s in self._sources if s.phases and s.row[0] + LONGEST_SILENCE_S <= due]
+            led = any(source in self._leads for source in silent)
+            for source in silent:
+                source.phases = ()
+            self._elect(due)
+            # With no source left, the watchdog says unknown, with the current time.
+            if led and self._expires < math.inf:
+                self._publish(due, self._row[1] + due - self._row[0])
+            elif led:
+                self._lose(self._row[0], self._row[2:4])
+                self._row = (*self._row[:2], *PHASE.unknown_values)
 
-    def _stamp_for(self, speaker: _Source) -> float:
+    def _elect(self, now: float) -> None:
+        alive = [source for source in self._sources if source.phases]
+        self._expires = min((s.row[0] for s in alive), default=math.inf) + LONGEST_SILENCE_S
+        knowing = [[source for source in alive if source.phases[leg]] for leg in _LEGS]
+        self._leads = [sources[0] if sources else None for sources in knowing]
+        self._dissent = [
+            [s for s in sources if s.phases[leg] != sources[0].phases[leg]]
+            for leg, sources in enumerate(knowing)
+        ]
+        self._sides.compare(now, {source.topic: source.phases for source in alive})
+        self._sole = None
+        nobody = "" if any(self._leads) else "no source knows the phase"
+        self.problems.set(now, nobody or self._sides.problem)
+
+    def _stamp_for(self, speaker: _Source, now: float) -> float:
         """The newest stamp in use; when two clocks differ, the time now on the one ahead."""
         leads = [lead for lead in self._leads if lead] or [speaker]
-        ahead = max(leads, key=lambda source: source.readings[-1].time)
-        stamp = ahead.readings[-1].time
-        if abs(stamp - speaker.readings[-1].time) > CLOCK_JUMP_S:
-            return stamp + self._now - ahead.heard
-        return stamp
+        heard, stamp = max((lead.row[:2] for lead in leads), key=lambda times: times[1])
+        return float(stamp + now - heard if abs(stamp - speaker.row[1]) > _SAME_CLOCK_S else stamp)
 
-    def _fused(self, stamp: float) -> list[Result]:
-        legs = [self._leg(leg, stamp) for leg in _LEGS]
-        phases = (legs[0][0], legs[1][0])
-        if any(self._phases) and 0 <= self._stamp - stamp < CLOCK_JUMP_S:
-            if phases == self._phases:
-                return []
-            stamp = self._stamp
-        self._phases, self._stamp, self._published = phases, stamp, self._now
-        values = (value for pair in zip(*legs, strict=True) for value in pair)
-        return [PHASE.result(stamp, *values), *self._events(stamp)]
+    def _publish(self, now: float, stamp: float) -> None:
+        left, right = (self._leg(leg, now, stamp) for leg in _LEGS)
+        before = self._row
+        if any(before[2:4]) and 0 <= before[1] - stamp < _SAME_CLOCK_S:
+            if (left[0], right[0]) == before[2:4]:
+                return
+            stamp = before[1]
+        values = tuple(value for pair in zip(left, right, strict=True) for value in pair)
+        self._row = (now, stamp, *values)
+        self._phases.append(self._row)
+        self._lose(before[0], before[2:4])
+        for leg in _LEGS:
+            self._note_event(leg, before)
+        lead = self._leads[0] or self._leads[1]
+        settled = not (any(self._dissent) or self._min_confidence or now <= self._sits_until)
+        if lead and settled and all(each in (lead, None) for each in self._leads):
+            self._sole = lead if values[:4] == lead.row[2:6] else None
 
-    def _leg(self, leg: int, stamp: float) -> tuple[float, float, float, float]:
+    def _leg(self, leg: int, now: float, stamp: float) -> tuple[float, ...]:
         lead = self._leads[leg]
-        if lead is None:
+        if lead is None or self._sides.problem:
             return _UNKNOWN
-        newest = lead.readings[-1]
-        phase, confidence, cycle, forecast = newest.values[leg : len(PHASE_FIELDS) : 2]
-        if self._now <= self._sits_until:
-            if phase == Phase.SWING:
-                return _UNKNOWN
-            cycle = forecast = math.nan
-        for other in self._alive:
-            if other is not lead and other.knows(leg):
-                values = other.at(stamp).values
-                if values[leg] not in (phase, Phase.UNKNOWN):
-                    confidence *= 1 - 0.5 * values[_CONFIDENCE + leg] * other.trust / lead.trust
-        if self._sides.problem:
-            confidence = min(confidence, _EITHER_SIDE)
-        if not confidence >= self._parameters.min_confidence:
+        source, confidence = self._arbitrate(leg, lead, now)
+        if source is None or not confidence >= self._min_confidence:
             return _UNKNOWN
-        age = stamp - newest.time
-        if not 0 <= age < CLOCK_JUMP_S:
-            age = self._now - lead.heard
+        phase = source.phases[leg]
+        if now <= self._sits_until:
+            return _UNKNOWN if phase == _SWING else (phase, confidence, *_UNKNOWN[2:])
+        age = stamp - source.row[1]
+        if not 0 <= age < _SAME_CLOCK_S:
+            age = now - source.row[0]
+        forecast = source.row[_FORECAST + leg]
         forecast = max(forecast - age, 0.0) if 0 <= forecast < math.inf else math.nan
-        return float(phase), confidence, cycle, forecast
+        timing = lead if source is lead or lead.at_event(leg, now) else source
+        return phase, confidence, timing.row[_CYCLE + leg], forecast
 
-    def _events(self, stamp: float) -> list[Result]:
-        if self._now <= self._sits_until:
-            self._known = [(0.0, -math.inf), (0.0, -math.inf)]
-            return []
-        results = []
-        for leg, phase, lead in zip(_LEGS, self._phases, self._leads, strict=True):
-            if not phase or lead is None:
-                continue
-            (before, since), self._known[leg] = self._known[leg], (phase, stamp)
-            if phase == before or not 0 <= stamp - since < _EVENT_GAP_S:
-                continue
-            event = Event.HEEL_STRIKE if phase == Phase.STANCE else Event.TOE_OFF
-            spoke = lead.readings[-1].time
-            age = spoke - lead.events.pop((leg + 1, event), math.nan)
-            if not 0 <= age < _EVENT_GAP_S:
-                age = (stamp - since) / 2
-            elif 0 < stamp - spoke < CLOCK_JUMP_S:
-                age += stamp - spoke
-            results.append(EVENTS.result(stamp, leg + 1.0, float(event), age))
-        return results
+    def _arbitrate(self, leg: int, lead: _Source, now: float) -> tuple[_Source | None, float]:
+        """The source whose phase holds, if any, and the confidence in it."""
+        dissent, was_overruled = self._dissent[leg], self._overruled[leg]
+        self._overruled[leg] = False
+        if not dissent:
+            return lead, lead.row[_CONFIDENCE + leg]
+        for source in (lead, *dissent):
+            if source.bears_weight(leg):
+                self._overruled[leg] = source is not lead
+                return source, source.row[_CONFIDENCE + leg]
+        rival = max(dissent, key=lambda source: source.evidence(leg))
+        margin = lead.evidence(leg) - rival.evidence(leg)
+        chance = 1 / (1 + math.exp(-margin / lead.trust))
+        if was_overruled and margin < 0:
+            self._overruled[leg] = True
+            return rival, 1 - chance
+        timing = lead.at_event(leg, now) or now - rival.changed[leg] < _EVENT_S
+        if timing or margin > _DECISIVE or rival.evidence(leg) < _SURE:
+            return lead, chance
+        self._overruled[leg] = margin < -_DECISIVE
+        return rival if self._overruled[leg] else None, 1 - chance
+
+    def _lose(self, known_at: float, phases: Row) -> None:
+        """Remember the phases that were last published."""
+        for leg, phase in enumerate(phases):
+            if phase:
+                self._known[leg] = phase, known_at
+
+    def _note_event(self, leg: int, before: Row) -> None:
+        now, stamp = self._row[:2]
+        phase, (old, known_at) = self._row[_PHASE + leg], self._known[leg]
+        interrupted = not before[_PHASE + leg] and now - known_at > _EVENT_S
+        if not (phase and old) or phase == old or interrupted or now <= self._sits_until:
+            return
+        event = float(Event.HEEL_STRIKE if phase == _STANCE else Event.TOE_OFF)
+        age = (now - known_at) / 2
+        for source in self._sources:
+            if source.phases and source.phases[leg] == phase:
+                spoke = source.row[1]
+                own = spoke - source.events.pop((leg + 1, event), math.nan)
+                if 0 <= own < _OLDEST_EVENT_S:
+                    age = own + (stamp - spoke if 0 < stamp - spoke < _SAME_CLOCK_S else 0.0)
+                    break
+        self._events.append((now, stamp, leg + 1.0, event, age))

@@ -6,7 +6,6 @@ from itertools import combinations
 
 from gait_perception.core.codes import Phase
 
-_PERIOD_S = 0.04
 _LEAST_S, _MOST_S = 0.6, 1.5
 """Of swing that the sources give to different legs, less that which they give to the same."""
 
@@ -16,29 +15,35 @@ def _swinging(phases: Sequence[float]) -> tuple[int, ...]:
     return tuple((phase == Phase.SWING) - (phase == Phase.STANCE) for phase in phases[:2])
 
 
+def _crossing(first: Sequence[int], second: Sequence[int]) -> int:
+    """1 if two sources give the swing to different legs, -1 if to the same, else 0."""
+    evidence = 0
+    for leg in (0, 1):
+        if first[leg] == second[leg] == 1:
+            evidence = -1
+        elif first[leg] == second[1 - leg] == 1 and -1 in (first[1 - leg], second[leg]):
+            evidence = 1
+    return evidence
+
+
 class Sides:
     """Weighs the evidence for each pair of sources. It needs one of the two to see both legs."""
 
     def __init__(self) -> None:
         self.problem = ""
-        self.due = -math.inf
-        """The steady time from which to call `compare`."""
+        self._time = math.nan
+        self._crossing: dict[tuple[str, str], int] = {}
         self._crossed_s: dict[tuple[str, str], float] = {}
 
     def compare(self, now: float, phases: Mapping[str, Sequence[float]]) -> None:
-        """Take the left and right phase of each live source, by its topic."""
-        self.due, self.problem = now + _PERIOD_S, ""
-        for pair in combinations(phases, 2):
-            first, second = (_swinging(phases[topic]) for topic in pair)
-            evidence = 0
-            for leg in (0, 1):
-                if first[leg] == second[leg] == 1:
-                    evidence = -1
-                elif first[leg] == second[1 - leg] == 1 and -1 in (first[1 - leg], second[leg]):
-                    evidence = 1
-            crossed_s = self._crossed_s.get(pair, 0.0) + evidence * _PERIOD_S
+        """Take the left and right phase of each live source, by its topic, whenever one changes."""
+        for pair, crossing in self._crossing.items():
+            crossed_s = self._crossed_s.get(pair, 0.0) + crossing * (now - self._time)
             self._crossed_s[pair] = min(max(crossed_s, 0.0), _MOST_S)
-            if crossed_s > _LEAST_S:
+        self._time, self.problem, self._crossing = now, "", {}
+        for pair in combinations(phases, 2):
+            self._crossing[pair] = _crossing(*(_swinging(phases[topic]) for topic in pair))
+            if self._crossed_s.get(pair, 0.0) > _LEAST_S:
                 self.problem = (
                     f"{pair[0]} and {pair[1]} are half a stride apart: left and right are "
                     "exchanged in one of them; run calibrate --sides"

@@ -13,7 +13,7 @@ from gait_perception.runtime.intake.gate import Effect, Finding, Gate
 
 PERIOD_S = 0.25
 """How often the delays are compared."""
-_BODY_S, _CAMERA_S = 0.045, 0.25
+_BODY_S, _CAMERA_S, _LATE_S = 0.045, 0.25, 0.09
 """The delay that is let pass. A camera's frames take their time even on a good link."""
 _NAMED_BURST_S = 0.035
 _GONE_S = 2.0
@@ -63,7 +63,7 @@ class _Device:
     def _report(self, gate: Gate, now: float) -> None:
         link = gate.link
         burst_s, lag_s = link.burst_s, link.lag_s
-        late = burst_s + lag_s > self._tolerance_s
+        late = burst_s / 2 + lag_s > max(self._tolerance_s, _LATE_S)
         if burst_s > _NAMED_BURST_S or (late and burst_s > lag_s):
             text = (
                 f"samples come in bursts, every {_about(burst_s)} s, so answers are late; "

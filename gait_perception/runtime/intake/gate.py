@@ -67,7 +67,7 @@ class Gate:
         """Whether the last sample is old news: part of a backlog after a stall."""
         self.doubted_until = self.late_until = -math.inf
         """Until these steady times, answers that rest on it get a lower confidence."""
-        self._findings: dict[Finding, float] = {}
+        self.found: dict[Finding, float] = {}
         self._arrival = self._arrival_before = self._offset = math.nan
         self._sample: Sample | None = None
         self._sample_before: Sample | None = None
@@ -76,7 +76,7 @@ class Gate:
 
     def findings(self, now: float, within_s: float = _SHOWN_S) -> list[Finding]:
         """What was wrong with this input of late."""
-        return [finding for finding, at in self._findings.items() if now - at <= within_s]
+        return [finding for finding, at in self.found.items() if now - at <= within_s]
 
     def admit(self, sample: Sample, now: float, clock: float) -> Sample | None:
         """The sample as estimators may use it, or None. It arrived at `clock`, in stamps' time."""
@@ -110,9 +110,9 @@ class Gate:
     def report(self, finding: Finding, now: float | None = None) -> None:
         """Record a fault as of `now`, or of the last sample, and lower the confidence for it."""
         now = self.heard if now is None else now
-        if finding not in self._findings and len(self._findings) >= _MOST_FINDINGS:
-            del self._findings[min(self._findings, key=self._findings.__getitem__)]
-        self._findings[finding] = now
+        if finding not in self.found and len(self.found) >= _MOST_FINDINGS:
+            del self.found[min(self.found, key=self.found.__getitem__)]
+        self.found[finding] = now
         if finding.effect is Effect.DOUBTED:
             self.doubted_until = now + _DOUBTED_S
         elif finding.effect is Effect.LATE:

@@ -5,25 +5,26 @@ from functools import cache
 
 import numpy as np
 import pytest
+from body import answers, frames
 from released import STORED
 
 from gait_perception.core.errors import InputError
 from gait_perception.core.samples import GRAVITY, Imu, Joints
 from gait_perception.core.topics import LEG_JOINTS
-from gait_perception.methods.body.phase.declaration import (
-    DECLARATIONS,
+from gait_perception.methods.body.declaration import (
+    EXO,
     JOINT_INPUTS,
     LIMB_INPUTS,
+    PHASE,
     ExoParameters,
 )
-from gait_perception.methods.body.phase.estimator import ExoEstimator
+from gait_perception.methods.body.phase_estimator import ExoEstimator
 from gait_perception.methods.body.training.phase.layouts import sensors_on
 from gait_perception.recordings import open_recording
 from gait_perception.recordings.replay import collect
 from gait_perception.runtime.models import Models
 from gait_perception.scoring.phase_metrics import compare, walking_mask
 from gait_perception.signals import segments
-from gait_perception.signals.series import Series
 from gait_perception.simulation.course import Course, Level, Stand
 from gait_perception.simulation.person import Person
 from gait_perception.simulation.recording import SimulatedRecording
@@ -47,14 +48,8 @@ def simulated(sensors, stride_s=1.2, imu_hz=100, encoder_hz=100, length_m=5):
 def run(samples, folder=None, **parameters):
     """The phases, events and features, and every problem that was reported."""
     estimator = ExoEstimator(ExoParameters(**parameters), Models(folder))
-    rows = {output.topic: [] for output in DECLARATIONS[0].outputs}
-    problems = set()
-    for name, sample in samples:
-        for topic, values in estimator.update(name, sample) + estimator.afterwards():
-            rows[topic].append(values)
-        problems.add(estimator.problem)
-    events, phases, features = (Series.of(rows[o.topic], o.fields) for o in DECLARATIONS[0].outputs)
-    return phases, events, features, " ".join(sorted(problems)).strip()
+    events, phases, features, problems = answers(estimator, frames(samples), *EXO.outputs)
+    return phases, events, features, problems
 
 
 def with_joints(samples, change):
@@ -287,8 +282,8 @@ def test_min_confidence_changes_without_a_restart():
     estimator = ExoEstimator(ExoParameters(), Models())
     assert estimator.retune(ExoParameters(min_confidence=1.0))
     assert not estimator.retune(ExoParameters(method="mlp"))
-    results = [r for name, s in simulated("joints")[0][:200] for r in estimator.update(name, s)]
-    assert {r.sample["left/phase"] for r in results if r.topic == "exo/gait_phase"} == {0}
+    phases, _ = answers(estimator, frames(simulated("joints")[0][:200]), PHASE)
+    assert set(phases["left/phase"]) == {0}
 
 
 def test_min_confidence_trades_coverage_for_accuracy():
@@ -326,7 +321,7 @@ def test_the_bundled_model_fits_real_walks(data, path, sides):
     """It learnt from all but the last."""
     folder, name = path.split("/")
     recording = open_recording(data(folder) / f"{name}.csv.gz")
-    phases = collect(recording, DECLARATIONS[:1])["exo/gait_phase"]
+    phases = collect(recording, [EXO])["exo/gait_phase"]
     figures = compare(recording.truth()["gait_phase"], phases, sides=sides).figures()
     assert figures["success_rate"] > 0.96
     assert figures["faulty_swings"] <= 0.02

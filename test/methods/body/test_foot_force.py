@@ -1,31 +1,41 @@
+import math
+
 import numpy as np
 import pytest
+from body import answers, frames
 
+from gait_perception.core.blocks import Frames, frames_for
 from gait_perception.core.samples import Force
-from gait_perception.core.topics import PHASE_FIELDS
-from gait_perception.methods.body.phase.declaration import FORCE_PHASE, FootForceParameters
-from gait_perception.methods.body.phase.foot_force import FootForceEstimator
+from gait_perception.methods.body.declaration import FORCE_EVENTS, FORCE_PHASE, FootForceParameters
+from gait_perception.methods.body.foot_force import FootForceEstimator
 from gait_perception.runtime.models import Models
-from gait_perception.signals.series import Series
+from gait_perception.signals.segments import COLUMNS
 
 
-def run(loads, rate_hz=100, raw=False, **parameters):
+def block_of(left, right=math.nan):
+    """Frames that hold these loads alone."""
+    frames = frames_for(np.full((len(left), len(COLUMNS)), np.nan))
+    frames.loads[:, 0], frames.loads[:, 1] = left, right
+    return frames
+
+
+def run(loads, **parameters):
+    """The phases, the events, and the last problem."""
     estimator = FootForceEstimator(FootForceParameters(**parameters), Models())
-    results = [
-        result
-        for index, load in enumerate(loads)
-        for result in estimator.update("foot/left/force", Force(index / rate_hz, float(load), raw))
-    ]
-    phases = Series.of((s for topic, s in results if topic == FORCE_PHASE.topic), PHASE_FIELDS)
-    return phases, [s for topic, s in results if topic != FORCE_PHASE.topic], estimator.problem
+    block = loads if isinstance(loads, Frames) else block_of(loads)
+    return *answers(estimator, block, FORCE_PHASE, FORCE_EVENTS)[:2], estimator.problems.value
 
 
 @pytest.mark.parametrize("rate_hz", [50, 100, 1000])
 def test_one_foot_gives_its_own_legs_phase_events_and_cycle(rate_hz):
     times = np.arange(0, 4.3, 1 / rate_hz)
-    phases, events, problem = run(700 * np.maximum(np.sin(2 * np.pi * times), 0), rate_hz)
-    strikes = [event.time - event["age"] for event in events if event["event"] == 1]
-    assert strikes == pytest.approx(np.arange(5) + 0.011, abs=0.01)
+    loads = 700 * np.maximum(np.sin(2 * np.pi * times), 0)
+    samples = (
+        ("foot/left/force", Force(1 + t, load)) for t, load in zip(times, loads, strict=True)
+    )
+    phases, events, problem = run(frames(samples))
+    strikes = (events.time - events["age"])[events["event"] == 1]
+    assert strikes == pytest.approx(np.arange(2, 6) + 0.011, abs=0.01)
     assert phases["left/cycle"][-1] == pytest.approx(0.28, abs=0.02)
     assert phases["left/confidence"][-1] > 0.95
     assert not phases["right/phase"].any()
@@ -33,34 +43,28 @@ def test_one_foot_gives_its_own_legs_phase_events_and_cycle(rate_hz):
 
 
 def test_hysteresis_rides_out_a_load_near_the_threshold():
-    loads = 49 + 10 * np.sin(np.arange(300) / 8 + 1)
+    loads = 49 + 10 * np.sin(np.arange(300) / 8 - 1)
     assert not run(loads)[1]
     assert len(run(loads, release_share=1.0)[1]) > 8
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_noise_gets_no_confident_answer(seed):
+def test_noise_gets_no_answer(seed):
     phases, _, problem = run(np.random.default_rng(seed).uniform(0, 900, 500))
-    assert phases["left/confidence"].max() < 0.6
+    assert not phases["left/phase"].any()
     assert "noise" in problem
 
 
-def test_a_negative_load_and_raw_counts_are_named():
+def test_a_negative_load_is_named():
     phases, _, problem = run([-700] * 50)
     assert not phases["left/phase"].any()
     assert "negative" in problem
-    phases, _, problem = run([5000] * 50, raw=True)
-    assert not len(phases)
-    assert "counts" in problem
 
 
 def both_feet(left, right):
     """The last phases, and the problem then."""
-    estimator = FootForceEstimator(FootForceParameters(), Models())
-    for index, loads in enumerate(zip(left, right, strict=True)):
-        for side, load in zip(("left", "right"), loads, strict=True):
-            results = estimator.update(f"foot/{side}/force", Force(index / 100, float(load)))
-    return results[-1].sample.values[:2], estimator.problem
+    phases, _, problem = run(block_of(left, right))
+    return tuple(phases.values[-1, :2]), problem
 
 
 SATURATING = np.tile([110] * 60 + [0] * 40, 4)
@@ -84,7 +88,7 @@ def test_a_noisy_sensor_that_stops_dead_is_unknown_within_a_quarter_second():
 
 
 def test_two_unloaded_feet_are_not_two_swings():
-    phases, problem = both_feet([0] * 25, [0] * 25)
+    phases, problem = both_feet([0] * 45, [0] * 45)
     assert phases == (0, 0)
     assert "neither foot" in problem
 

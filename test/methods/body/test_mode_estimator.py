@@ -3,22 +3,21 @@ from functools import cache
 
 import numpy as np
 import pytest
+from body import answers, cut, frames, mode_score
 
+from gait_perception.core.blocks import IMUS as IMU_INPUTS
+from gait_perception.core.blocks import frames_for
 from gait_perception.core.codes import MOVING, Direction, Mode
-from gait_perception.core.samples import Imu, Joints
-from gait_perception.core.topics import LEG_JOINTS
+from gait_perception.core.samples import Imu
 from gait_perception.methods import registry
-from gait_perception.methods.body.mode.declaration import IMU_INPUTS, MODE, ModeParameters
-from gait_perception.methods.body.mode.estimator import create
-from gait_perception.methods.body.mode.latch import Latch
-from gait_perception.methods.body.training.mode.examples import Example
-from gait_perception.methods.body.training.mode.fitting import score
+from gait_perception.methods.body.declaration import MODE, ModeParameters
+from gait_perception.methods.body.latch import Latch
+from gait_perception.methods.body.mode_estimator import create
 from gait_perception.recordings import open_recording
-from gait_perception.recordings.replay import collect
+from gait_perception.recordings.replay import collect, frames_of
 from gait_perception.runtime.models import Models
 from gait_perception.scoring.mode_metrics import compare
-from gait_perception.signals.segments import SENSORS
-from gait_perception.signals.series import Series
+from gait_perception.signals.segments import COLUMNS, imus_of, joints_of
 from gait_perception.simulation.course import Course, Level, Stairs, Stand, Turn
 from gait_perception.simulation.person import Person
 from gait_perception.simulation.presets import course_named
@@ -40,25 +39,17 @@ def stairs(rate_hz=60):
 def all_modes():
     rng = np.random.default_rng(501)
     walk = Walk(Person.random(rng), course_named("all", rng), 501)
-    return Example.of(
-        SimulatedRecording(walk, [ImuRig(walk, rate_hz=60, seed=501), EncoderRig(walk, 60)])
-    )
+    recording = SimulatedRecording(walk, [ImuRig(walk, rate_hz=60, seed=501), EncoderRig(walk, 60)])
+    return frames_of(recording), recording.truth()["locomotion_mode"]
 
 
 def run(samples, estimator=None):
-    estimator = estimator or create(ModeParameters(), Models())
-    rows = [r.sample for name, sample in samples for r in estimator.update(name, sample)]
-    return Series.of(rows, MODE.fields)
-
-
-def scored(example, words):
-    worn = [name for name in SENSORS if any(word in name for word in words.split())]
-    return score(Models().load("mode", None), example, worn)
+    return answers(estimator or create(ModeParameters(), Models()), frames(samples), MODE)[0]
 
 
 @pytest.mark.parametrize("words", ["imu", "thigh shank", "foot trunk", "trunk hip knee", "_ trunk"])
 def test_every_mode_and_direction_is_found_with_each_set_of_sensors(words):
-    tally = scored(all_modes(), words)
+    tally = mode_score(*all_modes(), words)
     assert tally.figures()["accuracy"] > 0.88
     assert (tally.modes.argmax(1)[:8] == range(8)).all()
     assert tally.figures()["turns_found"] == 1
@@ -85,7 +76,7 @@ def test_with_the_trunk_alone_it_is_unknown():
     given = run(((n, s) for n, s in stairs()[0] if n == "imu/trunk" or s.time < 3), estimator)
     assert given["mode"][given.time < 3][-1] == Mode.LEVEL
     assert not given.values[given.time > 3.05, :5].any()
-    assert "no IMU" in estimator.problem
+    assert "no IMU" in estimator.problems.value
 
 
 @pytest.mark.parametrize(("lost_s", "remembered"), [(0.15, True), (0.6, False)])
@@ -129,13 +120,12 @@ def test_noise_gets_no_confident_answer(names, gyro, accel, gravity):
 
 
 def test_imus_worn_upside_down_give_unknown_and_a_reason():
-    def flipped(v):
-        return v[0], -v[1], -v[2]
-
-    estimator = create(ModeParameters(), Models())
-    samples = [(n, Imu(s.time, flipped(s.gyro), flipped(s.accel))) for n, s in stairs()[0]]
-    assert not run(samples, estimator)["mode"].any()
-    assert "mounting" in estimator.problem
+    block = frames(stairs()[0])
+    imus_of(block.rows)[:] *= np.tile([1, -1, -1], 3)
+    given, problems = answers(create(ModeParameters(), Models()), block, MODE)
+    assert len(given) > 100
+    assert not given["mode"].any()
+    assert "mounting" in problems
 
 
 def test_min_confidence_refuses_the_doubtful_frames():
@@ -154,24 +144,27 @@ def test_a_slow_turn_at_an_exoskeleton_s_pace_is_found():
 
 
 def test_encoders_alone_give_the_mode_but_claim_no_direction():
-    found = scored(all_modes(), "hip knee").figures()
+    found = mode_score(*all_modes(), "hip knee").figures()
     assert found["steady_accuracy"] > 0.9
     assert found["forward_recall"] == 0
 
 
 def test_noisy_encoders_give_no_moving_mode():
-    rows = np.random.default_rng(0).normal(0.3, 0.2, (600, 4)).tolist()
-    positions = (dict(zip(LEG_JOINTS, row, strict=True)) for row in rows)
-    given = run(("joint_states", Joints(i / 100, p, {})) for i, p in enumerate(positions))
+    rows, angles = (
+        np.full((600, len(COLUMNS)), np.nan),
+        np.random.default_rng(0).normal(0.3, 0.2, (600, 4)),
+    )
+    joints_of(rows)[:] = np.dstack([angles, 100 * np.gradient(angles, axis=0)])
+    given, _ = answers(create(ModeParameters(), Models()), frames_for(rows), MODE)
     assert len(given) > 100
     assert not np.isin(given["mode"], list(MOVING)).any()
 
 
 def test_new_parameters_take_effect_without_a_restart():
-    samples, estimator = stairs()[0], create(ModeParameters(), Models())
-    run(samples[:1200], estimator)
+    block, estimator = frames(stairs()[0]), create(ModeParameters(), Models())
+    answers(estimator, cut(block, 0, 285), MODE)
     assert estimator.retune(ModeParameters(switch_delay_s=2.0))
-    given = run(samples[1200:], estimator)
+    given, _ = answers(estimator, cut(block, 285), MODE)
     assert given["confidence"][0] > 0.5
     assert given.time[np.argmax(given["mode"] == Mode.STAIRS_UP)] > 6
 
@@ -197,7 +190,9 @@ def test_real_stairs_score_alike_in_replay_and_in_training(data):
     recording = open_recording(data("stairs_imu") / "hu06_06a.csv.gz")
     outputs = collect(recording, NODES)
     replayed = compare(recording.truth()["locomotion_mode"], outputs["locomotion_mode"]).figures()
-    trained = score(Models().load("mode", None), Example.of(recording)).figures()
+    trained = mode_score(
+        frames_of(recording), recording.truth()["locomotion_mode"], "imu"
+    ).figures()
     assert replayed["accuracy"] == pytest.approx(trained["accuracy"], abs=1e-3)
     assert replayed["accuracy"] > 0.95
 

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from body import answers, frames, mode_score
 from released import STORED
 
 from gait_perception import LocomotionMode, estimate
@@ -13,16 +14,14 @@ from gait_perception.core.codes import MOVING, Mode, Phase
 from gait_perception.core.samples import Joints
 from gait_perception.core.topics import MODE_FIELDS
 from gait_perception.methods import registry
-from gait_perception.methods.body.mode.declaration import ModeParameters
-from gait_perception.methods.body.mode.estimator import create
-from gait_perception.methods.body.mode.seat import Seat
-from gait_perception.methods.body.training.mode.examples import Example
-from gait_perception.methods.body.training.mode.fitting import score
+from gait_perception.methods.body.declaration import MODE, ModeParameters
+from gait_perception.methods.body.mode_estimator import create
+from gait_perception.methods.body.plausibility import HISTORY, Plausibility
 from gait_perception.recordings import open_recording
-from gait_perception.recordings.replay import collect
+from gait_perception.recordings.replay import collect, frames_of
 from gait_perception.runtime.models import Models
 from gait_perception.scoring.mode_metrics import compare
-from gait_perception.signals.segments import SENSORS
+from gait_perception.signals.segments import COLUMNS
 from gait_perception.simulation.course import Course, Level, Sit, Stand
 from gait_perception.simulation.person import Person
 from gait_perception.simulation.recording import SimulatedRecording
@@ -34,13 +33,13 @@ from gait_perception.simulation.walk import Walk
 def sitting():
     walk = Walk(Person(), Course([Stand(1), Level(2.5), Sit(10), Level(2.5)]), 600)
     rigs = [ImuRig(walk, rate_hz=50, seed=600), EncoderRig(walk, 50, 600)]
-    return Example.of(SimulatedRecording(walk, rigs))
+    recording = SimulatedRecording(walk, rigs)
+    return frames_of(recording), recording.truth()["locomotion_mode"]
 
 
 @pytest.mark.parametrize("words", ["imu", "thigh", "left_thigh", "trunk hip", "hip knee"])
 def test_sitting_down_and_standing_up_are_foreseen_and_never_a_gait(words):
-    worn = [name for name in SENSORS if any(word in name for word in words.split())]
-    found = score(Models().load("mode", None), sitting(), worn).figures()
+    found = mode_score(*sitting(), words).figures()
     assert found["sitting_recall"] == found["transfers_foreseen"] == 1
     assert found["sitting_called_moving"] == 0
     # To one thigh, sitting down begins as a step does.
@@ -85,16 +84,16 @@ def test_the_api_gives_sitting_with_no_swing_and_no_events_though_the_legs_move(
 
 
 def test_a_model_that_never_learnt_sitting_starts_no_gait_on_a_seat():
-    found = score(Models(STORED / "models").load("mode", None), sitting()).figures()
+    found = mode_score(*sitting(), "imu _", STORED / "models").figures()
     assert found["sitting_recall"] == 1
 
 
 def test_a_model_that_reads_no_encoders_says_so():
     estimator = create(ModeParameters(), Models(STORED / "models"))
-    samples = (Joints(tick / 100, {"left_hip": 0.1}, {}) for tick in range(20))
-    results = [result for sample in samples for result in estimator.update("joint_states", sample)]
-    assert {result.sample["mode"] for result in results} == {Mode.UNKNOWN}
-    assert "reads no encoders: train it again" in estimator.problem
+    samples = (("joint_states", Joints(1 + t / 100, {"left_hip": 0.1}, {})) for t in range(20))
+    given, problems = answers(estimator, frames(samples), MODE)
+    assert not given["mode"].any()
+    assert "reads no encoders: train it again" in problems
 
 
 @pytest.mark.parametrize(
@@ -109,11 +108,12 @@ def test_a_model_that_reads_no_encoders_says_so():
     ],
 )
 def test_only_thighs_that_stay_raised_rule_out_stairs(thighs_rad, steps, mode):
-    seat = Seat()
-    for _ in range(steps):
-        now = np.eye(10)[Mode.STAIRS_UP].tolist()
-        seat.correct(thighs_rad, now, list(now))
-    assert np.argmax(now) == mode
+    windows = np.full((1 + steps, HISTORY, len(COLUMNS)), np.nan, np.float32)
+    for side, pitch in zip(("left", "right"), thighs_rad, strict=True):
+        at = COLUMNS.index(f"{side}_hip/angle")
+        windows[0, :, at : at + 2], windows[1:, :, at : at + 2] = (0 * pitch, 0), (pitch, 0)
+    last = Plausibility().judge(windows, frozenset(["left_hip"]))[-1]
+    assert last.seated == (mode == Mode.SITTING)
 
 
 def test_a_real_seated_wearer_is_sitting_and_takes_no_step(data):

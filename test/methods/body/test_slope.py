@@ -1,12 +1,15 @@
 """The feet's own verdict, with a network that always says level."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from gait_perception.core.codes import Mode
-from gait_perception.methods.body.mode.slope import Slope
-from gait_perception.methods.body.training.mode.examples import Example
+from gait_perception.methods.body.slope import Slope
 from gait_perception.recordings import open_recording
+from gait_perception.recordings.replay import frames_of
+from gait_perception.signals.segments import imus_of
 from gait_perception.simulation.course import Course, Level, Ramp, Stand
 from gait_perception.simulation.person import Person
 from gait_perception.simulation.recording import SimulatedRecording
@@ -17,13 +20,21 @@ from gait_perception.simulation.walk import Walk
 def walked(*segments):
     walk = Walk(Person(), Course(segments))
     rig = ImuRig(walk, ["left_foot", "right_foot"], mounting_rad=0.4)
-    return Example.of(SimulatedRecording(walk, [rig]))
+    return feet_of(SimulatedRecording(walk, [rig]))
+
+
+def feet_of(recording):
+    """The foot IMUs' means at 50 Hz, and the true mode at each."""
+    frames = frames_of(recording)
+    feet = imus_of(frames.rows)[: len(frames.time) // 2 * 2, [3, 6]]
+    modes = recording.truth()["locomotion_mode"].held_at(frames.stamp[1::2])["mode"]
+    return SimpleNamespace(feet=(feet[::2] + feet[1::2]) / 2, modes=modes)
 
 
 def verdicts(example, believed=Mode.LEVEL, start=0):
     slope, found = Slope(0.06), []
-    for frame in list(example.frames())[start:]:
-        slope.update(frame, Mode.LEVEL)
+    for feet in example.feet[start:].tolist():
+        slope.update(feet, Mode.LEVEL)
         now = np.eye(8)[believed].tolist()
         slope.correct(now, list(now))
         found.append(np.argmax(now))
@@ -51,5 +62,5 @@ def test_a_start_on_a_ramp_is_unlearnt():
 
 @pytest.mark.parametrize("name", ["ip04_3", "ip18_1"])
 def test_real_level_ground_is_no_ramp(data, name):
-    example = Example.of(open_recording(data("turns_imu") / f"{name}.csv.gz"))
+    example = feet_of(open_recording(data("turns_imu") / f"{name}.csv.gz"))
     assert (verdicts(example) == Mode.LEVEL).all()

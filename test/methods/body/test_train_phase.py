@@ -5,8 +5,8 @@ import pytest
 
 from gait_perception import cli
 from gait_perception.learning.export import serialise
+from gait_perception.methods.body.declaration import EXO
 from gait_perception.methods.body.phase import features
-from gait_perception.methods.body.phase.declaration import DECLARATIONS
 from gait_perception.methods.body.phase.paper import Paper
 from gait_perception.methods.body.training.phase import layouts, paper
 from gait_perception.methods.body.training.phase.clips import Clips
@@ -67,15 +67,13 @@ def test_a_trained_model_serves_a_new_subject(folder, tmp_path, capsys, method, 
     assert "Simulated." in card
     assert str(folder) not in card
     recording = simulated(7)
-    outputs = collect(
-        recording, DECLARATIONS[:1], {"exo": {"method": method.split()[0]}}, Models(tmp_path)
-    )
+    outputs = collect(recording, [EXO], {"exo": {"method": method.split()[0]}}, Models(tmp_path))
     assert compare(recording.truth()["gait_phase"], outputs["exo/gait_phase"]).right.mean() > 0.85
 
 
 def test_adapting_learns_a_wearers_labels_and_leaves_other_sensors_alone(tmp_path):
     def success(recording, folder):
-        phases = collect(recording, DECLARATIONS[:1], models=Models(folder))["exo/gait_phase"]
+        phases = collect(recording, [EXO], models=Models(folder))["exo/gait_phase"]
         return compare(recording.truth()["gait_phase"], phases, sides=["left"]).right.mean()
 
     wearer = SimulatedRecording(walk := walk_of(3), [ImuRig(walk, ["left_shank"])], "s3_walk")

@@ -12,12 +12,13 @@ from gait_perception.runtime.pipeline import Pipeline
 from gait_perception.settings.config import Config
 
 SOURCES = {"best/gait_phase": 0.9, "a/gait_phase": 0.7, "b/gait_phase": 0.7}
+SOURCES |= {"insoles/gait_phase": 0.8}
 
 
 class Fusion:
     def __init__(self, **parameters):
         config = Config(nodes={"phase_fusion": parameters})
-        self.pipeline = Pipeline([declaration(SOURCES)], config, Models())
+        self.pipeline = Pipeline([declaration(SOURCES, ["insoles/gait_phase"])], config, Models())
         self.phases, self.events = [], []
 
     def keep(self, results):
@@ -41,23 +42,51 @@ def test_a_lone_source_passes_through_at_once():
 
 def test_the_most_trusted_leads_and_dissent_lowers_its_confidence():
     fusion = Fusion()
-    fusion.say("a", 1.0, 2, 2)
+    fusion.say("a", 1.0, 2, 2, 0.8)
     fused = fusion.say("best", 1.01, 1, 2)
     assert fused.values[:2] == (1, 2)
-    assert fused["left/confidence"] < 0.6
+    assert fused["left/confidence"] == pytest.approx(0.754, abs=1e-3)
     assert fused["right/confidence"] == 0.9
     assert fusion.say("a", 1.02, 2, 2) is None
 
 
-def test_a_doubtful_answer_can_be_refused():
-    fusion = Fusion(min_confidence=0.7)
-    fusion.say("a", 1.0, 2, 2)
+def test_an_uncertain_answer_can_be_refused():
+    fusion = Fusion(min_confidence=0.8)
+    fusion.say("a", 1.0, 2, 2, 0.8)
     assert fusion.say("best", 1.01, 1, 2).values[:2] == (0, 2)
+
+
+@pytest.mark.parametrize(
+    ("leader", "rival", "phase"), [(0.7, 0.99, 2), (0.9, 0.93, 0), (0.999, 0.95, 1)]
+)
+def test_the_better_evidence_wins_and_a_tie_is_unknown(leader, rival, phase):
+    fusion = Fusion()
+    fusion.say("a", 1.0, 2, 1, rival)
+    assert fusion.say("best", 1.01, 1, 1, leader).values[:2] == (phase, 1)
+
+
+def test_a_lagging_source_neither_delays_nor_interrupts_the_leaders_event():
+    fusion = Fusion()
+    for tick in range(30):
+        now = 1 + tick / 100
+        fusion.say("a", now, 1 if tick < 18 else 2, 1, 0.99)
+        fusion.say("best", now, 1 if tick < 10 else 2, 1, 0.55 if 10 <= tick < 16 else 0.99)
+    assert [fused["left/phase"] for fused in fusion.phases] == [1] * 10 + [2] * 20
+    assert len(fusion.events) == 1
+
+
+def test_a_foot_that_bears_weight_is_never_in_swing():
+    fusion = Fusion()
+    for tick in range(60):
+        fusion.say("insoles", 1 + tick / 100, 1, 1, 0.99)
+        fusion.say("best", 1 + tick / 100, 2 if 10 < tick < 50 else 1, 1, 0.999)
+    assert {fused["left/phase"] for fused in fusion.phases} == {1}
+    assert not fusion.events
 
 
 def test_another_source_steps_in_when_the_best_does_not_know():
     fusion = Fusion()
-    fusion.say("a", 1.0, 2, 1)
+    fusion.say("a", 1.0, 2, 1, 0.8)
     assert fusion.say("best", 1.01, 0, 2).values[:2] == (2, 2)
 
 
@@ -96,6 +125,14 @@ def test_one_event_for_a_change_that_two_sources_see_with_the_leaders_age():
     assert [event.values for event in fusion.events] == [(1, 1, pytest.approx(0.03))]
 
 
+def test_no_event_across_a_spell_of_doubt():
+    fusion = Fusion()
+    for tick, phase in enumerate([1] * 5 + [0] * 20 + [2] * 5):
+        fusion.say("a", 1 + tick / 100, phase, 1)
+    assert fusion.phases[-1]["left/phase"] == 2
+    assert not fusion.events
+
+
 def test_no_event_across_a_long_spell_of_unknown():
     fusion = Fusion()
     fusion.say("a", 1.0, 1, 1)
@@ -103,10 +140,11 @@ def test_no_event_across_a_long_spell_of_unknown():
     assert not fusion.events
 
 
-@pytest.mark.parametrize("values", [(7, math.nan, 1, 1, 0, 0), (1, 1, math.nan, 5, 0, 0)])
+@pytest.mark.parametrize("values", [(7, math.nan, 1, 1), (1, 1, math.nan, 5)])
 def test_nonsense_from_a_source_is_unknown(values):
     fusion = Fusion()
-    results = fusion.pipeline.receive("a/gait_phase", Values(1, PHASE_FIELDS, values), 1, 1)
+    nonsense = Values(1, PHASE_FIELDS, (*values, 0, 0, 0, 0))
+    results = fusion.pipeline.receive("a/gait_phase", nonsense, 1, 1)
     assert fusion.keep(results).values[:4] == (0, 0, 0, 0)
 
 
@@ -116,14 +154,6 @@ def test_the_other_crutchs_forecast_counts_down_to_the_fused_stamp(clock):
     fusion.say("a", 1.0, 1, 0)
     fused = fusion.say("b", 1.04, 0, 2, clock=clock)
     assert fused.values[6:] == pytest.approx((0.26, 0.1))
-
-
-def test_a_source_from_a_release_with_no_forecast_is_still_heard():
-    older = Values(1.0, PHASE_FIELDS[:6], (1, 2, 0.9, 0.9, 0.25, 0.75))
-    fusion = Fusion()
-    fused = fusion.keep(fusion.pipeline.receive("a/gait_phase", older, 1.0, 1.0))
-    assert fused.values[:6] == older.values
-    assert np.isnan(fused.values[6:]).all()
 
 
 def test_a_seated_wearer_has_no_swing_and_no_events_until_the_mode_is_stale():

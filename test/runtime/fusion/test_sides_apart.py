@@ -16,9 +16,9 @@ def test_insoles_on_the_wrong_feet_are_named_until_the_calibration_has_the_cure(
     samples = walk("joints").samples + exchanged(walk("force").samples, INSOLES * swapped)
     config = Config(calibration=Calibration(exchanged={"force": cured}))
     pipeline = Pipeline(registry.declarations(["exo"]), config, Models())
-    confidences = []
+    phases = []
     for topic, sample, now in sorted(samples, key=lambda each: each.arrival)[:2000]:
         results = pipeline.receive(topic, sample, now, now)
-        confidences += [s["left/confidence"] for name, s in results if name == "gait_phase"]
+        phases += [s["left/phase"] for name, s in results if name == "gait_phase"]
     apart = "half a stride apart" in pipeline.statuses(now)[-1].message
-    assert apart == (max(confidences[-150:]) < 0.8) == (swapped and not cured)
+    assert apart == (not any(phases[-150:])) == (swapped and not cured)

@@ -23,7 +23,6 @@ from gait_perception.core.samples import Result, Sample
 from gait_perception.methods.body.mode.declaration import LEG_INPUTS, MODE, ModeParameters
 from gait_perception.methods.body.mode.features import (
     FRAMES_PER_STEP,
-    MODEL,
     PERIOD_S,
     STEP_S,
     THIGHS,
@@ -33,7 +32,7 @@ from gait_perception.methods.body.mode.network import Beliefs, Classifier
 from gait_perception.methods.body.mode.seat import Seat
 from gait_perception.methods.body.mode.slope import Slope
 from gait_perception.methods.body.mode.turns import Turns
-from gait_perception.runtime.models import Model, Models
+from gait_perception.runtime.models import Model
 from gait_perception.signals.segments import COLUMNS, Frame, Segments, motion
 
 _WARM_UP_S = 0.8
@@ -52,15 +51,6 @@ _PITCH_RATES = [COLUMNS.index(f"{imu}/gy") for imu in LEG_INPUTS]
 _AT_REST = (Mode.STANDING, Mode.SITTING)
 _RAMPS = (Mode.RAMP_UP, Mode.RAMP_DOWN)
 _RAMP_CAUTION_S, _START_CAUTION_S = 0.2, 0.4
-
-
-def create(parameters: ModeParameters, models: Models) -> Estimator:
-    """The estimator that the parameter `method` names."""
-    if parameters.method == "default":
-        return ModeEstimator(parameters, models.load(MODEL, None))
-    from gait_perception.methods.body.paper.thesis.estimator import Thesis
-
-    return Thesis(parameters, models, method=parameters.method, output=MODE)
 
 
 class ModeEstimator(Estimator):

@@ -4,16 +4,19 @@ import math
 
 import numpy as np
 import pytest
+from body import answers
 
+from gait_perception.core.blocks import frames_for
 from gait_perception.core.codes import Event, Phase
-from gait_perception.core.samples import GRAVITY, Imu
-from gait_perception.methods.body.mode.declaration import FOOT_GYRO, FootGyroParameters
-from gait_perception.methods.body.mode.foot_gyro import FootGyro
+from gait_perception.core.samples import GRAVITY
+from gait_perception.methods.body.declaration import FOOT_GYRO, FOOT_PHASE, FootGyroParameters
+from gait_perception.methods.body.phase_estimator import create_foot_gyro
 from gait_perception.recordings import open_recording
 from gait_perception.recordings.replay import collect
 from gait_perception.runtime.models import Models
 from gait_perception.scoring.phase_metrics import compare, pool
 from gait_perception.signals.foot_events import FootEvents
+from gait_perception.signals.segments import COLUMNS, imus_of
 from gait_perception.simulation.recording import SimulatedRecording
 from gait_perception.simulation.sensors import ImuRig
 
@@ -77,9 +80,10 @@ def test_a_gap_forgets_the_phase():
     assert math.isnan(stance[-1])
 
 
-def test_a_foot_without_an_imu_is_unknown(walk):
-    recording = SimulatedRecording(walk(), [ImuRig(walk(), ["right_foot"])])
-    outputs = collect(recording, [FOOT_GYRO])
+@pytest.mark.parametrize("method", ["default", "thesis"])
+def test_a_foot_without_an_imu_is_unknown(walk, method):
+    recording = SimulatedRecording(walk(), [ImuRig(walk(), ["right_foot", "left_thigh"])])
+    outputs = collect(recording, [FOOT_GYRO], {"foot_gyro": {"method": method}})
     phases = outputs["mode/gait_phase"]
     assert not phases["left/phase"].any()
     assert np.mean(phases["right/phase"] == walk().phase("right", phases.time)) > 0.9
@@ -87,21 +91,25 @@ def test_a_foot_without_an_imu_is_unknown(walk):
 
 
 def test_lasting_noise_is_reported():
-    estimator, rng = FootGyro(FootGyroParameters(), Models()), np.random.default_rng(0)
-    results = []
-    for tick in range(300):
-        sample = Imu(tick / 100, tuple(rng.normal(0, 2, 3)), tuple(rng.normal(0, 5, 3)))
-        results += estimator.update("imu/left_foot", sample)
-    assert {result.sample["left/phase"] for result in results} == {Phase.UNKNOWN}
-    assert "/imu/left_foot" in estimator.problem
+    rows = np.full((300, len(COLUMNS)), np.nan)
+    imus_of(rows)[:, 3] = np.random.default_rng(0).normal(
+        0, [2] * 3 + [5] * 3 + [0.5] * 3, (300, 9)
+    )
+    estimator = create_foot_gyro(FootGyroParameters(method="thesis"), Models())
+    phases, problems = answers(estimator, frames_for(rows), FOOT_PHASE)
+    assert set(phases["left/phase"]) == {Phase.UNKNOWN}
+    assert "/imu/left_foot" in problems
 
 
 @pytest.mark.parametrize(("name", "least"), [("leg_imu", 0.88), ("turns_imu", 0.95)])
-def test_real_feet_walking_and_standing(data, name, least):
+@pytest.mark.parametrize("method", ["default", "thesis"])
+def test_real_feet_walking_and_standing(data, name, least, method):
     tallies = []
     for path in sorted(data(name).glob("*.csv.gz"))[-12::4]:
         recording = open_recording(path)
-        phases = collect(recording, [FOOT_GYRO])["mode/gait_phase"]
+        phases = collect(recording, [FOOT_GYRO], {"foot_gyro": {"method": method}})[
+            "mode/gait_phase"
+        ]
         tallies.append(compare(recording.truth()["gait_phase"], phases))
     figures = pool(tallies).figures()
     assert figures["success_rate"] > least

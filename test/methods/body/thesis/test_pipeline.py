@@ -5,12 +5,13 @@ import dataclasses
 import numpy as np
 import onnx
 import pytest
+from body import answers, frames
 
 from gait_perception.cli import main
 from gait_perception.core.codes import Direction, Event, Mode
 from gait_perception.core.samples import GRAVITY, Imu, Joints
 from gait_perception.core.topics import LEG_JOINTS, SEGMENTS
-from gait_perception.methods.body.mode.declaration import DECLARATIONS, MODE, ModeParameters
+from gait_perception.methods.body.declaration import LOCOMOTION, MODE, ModeParameters
 from gait_perception.methods.body.paper.thesis.cascade import (
     LAYOUTS,
     STAGES,
@@ -29,7 +30,6 @@ from gait_perception.recordings.replay import collect
 from gait_perception.runtime.models import Models
 from gait_perception.scoring.mode_metrics import compare
 from gait_perception.settings.config import Config
-from gait_perception.signals.series import Series
 from gait_perception.simulation.recording import SimulatedRecording
 from gait_perception.simulation.sensors import EncoderRig, ImuRig
 
@@ -38,7 +38,7 @@ SMALL = choices.Search(2, 1, 1, 60, 100, range(2, 3), range(1, 2))
 
 
 def replayed(recording, method="thesis", models=None, **parameters):
-    return collect(recording, DECLARATIONS[:1], {"mode": {"method": method, **parameters}}, models)
+    return collect(recording, [LOCOMOTION], {"mode": {"method": method, **parameters}}, models)
 
 
 def steady_accuracy(walked, modes):
@@ -94,25 +94,23 @@ def test_bundled_models_follow_a_new_simulated_walker(walk, segments):
 @pytest.mark.parametrize("noisy", [SEGMENTS, ("left_thigh", "right_shank")])
 def test_noisy_imus_give_no_walking_mode(walk, noisy):
     estimator, rng = Thesis(ModeParameters(), Models(), "thesis", MODE), np.random.default_rng(0)
-    modes = set()
+    samples = []
     for topic, sample, time in SimulatedRecording(walk(), [ImuRig(walk())]).stream():
         if time > 9:
             break
         if topic[4:] in noisy:
             sample = Imu(time, tuple(rng.normal(0, 2, 3)), tuple(rng.normal((0, 0, GRAVITY), 5)))
-        results = estimator.update(topic, sample)
-        modes |= {r.sample["mode"] for r in results if r.topic == MODE.topic and time > 3}
-    assert modes == {Mode.UNKNOWN}
+        samples.append((topic, sample))
+    modes, _ = answers(estimator, frames(samples), MODE)
+    assert set(modes["mode"][modes.time > 3]) == {Mode.UNKNOWN}
 
 
 def test_noisy_joints_give_no_mode():
     estimator = Thesis(ModeParameters(), Models(), "thesis_joints", MODE)
-    modes = set()
-    for tick, row in enumerate(np.random.default_rng(0).normal(0.3, 0.3, (2000, 4)).tolist()):
-        sample = Joints(tick / 100, dict(zip(LEG_JOINTS, row, strict=True)), {})
-        results = estimator.update("joint_states", sample)
-        modes |= {r.sample["mode"] for r in results if r.topic == MODE.topic}
-    assert modes == {Mode.UNKNOWN}
+    rows = np.random.default_rng(0).normal(0.3, 0.3, (2000, 4)).tolist()
+    positions = enumerate(dict(zip(LEG_JOINTS, row, strict=True)) for row in rows)
+    block = frames(("joint_states", Joints(tick / 100, each, {})) for tick, each in positions)
+    assert set(answers(estimator, block, MODE)[0]["mode"]) == {Mode.UNKNOWN}
 
 
 def test_strides_are_cut_alike_in_other_processes(walk):
@@ -128,14 +126,12 @@ def test_strides_are_cut_alike_in_other_processes(walk):
 
 def test_an_answer_lapses_when_the_feet_fall_silent(walk):
     estimator = Thesis(ModeParameters(), Models(), "thesis", MODE)
-    rows = []
-    for topic, sample, time in SimulatedRecording(walk(), [ImuRig(walk(), rate_hz=50)]).stream():
-        if time < (9 if "foot" in topic else 13):
-            rows += [r.sample for r in estimator.update(topic, sample) if r.topic == MODE.topic]
-    modes = Series.of(rows, MODE.fields)
+    stream = SimulatedRecording(walk(), [ImuRig(walk(), rate_hz=50)]).stream()
+    block = frames((topic, s) for topic, s, time in stream if time < (9 if "foot" in topic else 13))
+    modes, problems = answers(estimator, block, MODE)
     assert modes["mode"][np.searchsorted(modes.time, 9)] > Mode.STANDING
     assert not modes["mode"][modes.time > 11].any()
-    assert "no step" in estimator.problem
+    assert "no step" in problems
 
 
 @pytest.fixture(scope="module")

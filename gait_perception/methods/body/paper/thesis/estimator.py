@@ -16,10 +16,11 @@ import math
 
 import numpy as np
 
+from gait_perception.core.blocks import Frames, Row, Rows
 from gait_perception.core.codes import MOVING, Direction, Mode
 from gait_perception.core.errors import InputError
-from gait_perception.core.estimator import Estimator, Output
-from gait_perception.core.samples import Array, Result, Sample
+from gait_perception.core.estimator import BlockEstimator, Output
+from gait_perception.core.samples import Array
 from gait_perception.methods.body.paper.thesis.cascade import LAYOUTS, Answer, Cascade, mode_of
 from gait_perception.methods.body.paper.thesis.declaration import (
     FEATURES,
@@ -36,13 +37,14 @@ _STANDING = Answer(Mode.STANDING, 0.95)
 _UNKNOWN = Answer(Mode.UNKNOWN, 0.0)
 
 
-class Thesis(Estimator):
+class Thesis(BlockEstimator[Frames]):
     """Answers once a step, and repeats its answer at 50 Hz."""
 
     def __init__(
         self, parameters: ThesisParameters, models: Models, method: str, output: Output
     ) -> None:
         """`method` is a key of METHODS, and `output` the topic of the mode."""
+        super().__init__()
         self._height_m, self._method, self._output = parameters.height_m, method, output
         self._signals = METHODS[method]
         paths = {each: models.find(each.model) for each in LAYOUTS if each.signals == self._signals}
@@ -62,55 +64,57 @@ class Thesis(Estimator):
         self._held = dict.fromkeys(TASKS, (_UNKNOWN, -math.inf))
         self._direction = Direction.UNKNOWN
         self._published = -math.inf
-        self.problem = ""
+        self._problem = ""
 
-    def update(self, name: str, sample: Sample) -> list[Result]:
-        results = []
-        for tick in self._cutter.update(name, sample):
-            features = [self._classify(stride, tick) for stride in tick.strides]
-            if features or tick.time - self._published > _OUTPUT_PERIOD_S - 1e-3:
+    def process(self, block: Frames, until: float) -> Rows:
+        rows: Rows = {self._output.topic: []}
+        for tick in self._cutter.ticks(block):
+            for stride in tick.strides:
+                topic, row = self._classify(stride, tick)
+                rows.setdefault(topic, []).append(row)
+            if tick.strides or not 0 <= tick.time - self._published < _OUTPUT_PERIOD_S - 1e-3:
                 self._published = tick.time
-                results += [self._verdict(tick), *features]
-        return results
+                rows[self._output.topic].append(self._answer(tick))
+                self.problems.set(tick.steady, self._problem)
+        return rows
 
-    def _classify(self, stride: Stride, tick: Tick) -> Result:
-        """Hold the stride's answer; return its features."""
+    def _classify(self, stride: Stride, tick: Tick) -> tuple[str, Row]:
+        """Hold the stride's answer; return its features, with their topic."""
         task = next(task for task, window in TASKS.items() if window.event is stride.event)
         features = stride.features(TASKS[task], self._height_m)
         mode, direction = self._decide(task, features, stride.is_noise())
         self._held[task] = mode, stride.end + _HELD_STRIDES * stride.duration_s
         if task == "recognition":
             self._direction = direction
-        return FEATURES[self._method, task].result(
-            tick.stamp, stride.side + 1.0, *features.tolist()
-        )
+        row = (tick.steady, tick.stamp, stride.side + 1.0, *features.tolist())
+        return FEATURES[self._method, task].topic, row
 
     def _decide(self, task: str, features: Array, noise: bool) -> tuple[Answer, Direction]:
         """Ask the best models that have their sensors: one for the mode, one for the direction."""
         able = [each for each in self._cascades if np.isfinite(features[each.used]).all()]
         if not able:
-            self.problem = self._lacking
+            self._problem = self._lacking
             return _UNKNOWN, Direction.UNKNOWN
         for_mode = max(able, key=lambda each: each.tells_modes(task))
         for_turns = max(able, key=lambda each: each.sees_turns(task))
         answers = {e: {} if noise else e.answers(task, features) for e in {for_mode, for_turns}}
-        self.problem = "" if answers[for_mode] else "a stride is unlike those in training"
+        self._problem = "" if answers[for_mode] else "a stride is unlike those in training"
         direction = Direction(answers[for_turns].get("direction", _UNKNOWN).code)
         if direction is Direction.FORWARD and not for_turns.sees_turns(task):
             direction = Direction.UNKNOWN
         return mode_of(answers[for_mode]) if for_mode.tells_modes(task) else _UNKNOWN, direction
 
-    def _verdict(self, tick: Tick) -> Result:
+    def _answer(self, tick: Tick) -> Row:
         if tick.standing:
             self._held = dict.fromkeys(TASKS, (_UNKNOWN, -math.inf))
             mode = coming = _STANDING
-            self.problem = ""
+            self._problem = ""
         else:
             mode, coming = (
                 a if tick.time <= until else _UNKNOWN for a, until in self._held.values()
             )
             if not mode.code and self._held["recognition"][0].code:
-                self.problem = "no step is felt, yet the legs are not at rest"
+                self._problem = "no step is felt, yet the legs are not at rest"
         direction = self._direction if mode.code in MOVING else Direction.UNKNOWN
         values = (*mode, *(coming if coming.code else mode), direction, math.nan)
-        return self._output.result(tick.stamp, *map(float, values))
+        return (tick.steady, tick.stamp, *map(float, values))

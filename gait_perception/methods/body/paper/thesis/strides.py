@@ -6,13 +6,15 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from gait_perception.core.blocks import EXTRA_JOINTS, IMUS, PERIOD_S, Frames
 from gait_perception.core.codes import Event
-from gait_perception.core.samples import Array, Imu, Joints, Sample
-from gait_perception.core.topics import SEGMENTS, SIDES
+from gait_perception.core.samples import Array
+from gait_perception.core.topics import LEG_JOINTS, SIDES
+from gait_perception.methods.body.masking import SensorMask, Span
 from gait_perception.methods.body.paper.thesis.signals import (
     IMU,
     JOINTS,
@@ -21,12 +23,11 @@ from gait_perception.methods.body.paper.thesis.signals import (
     Signals,
     Window,
 )
-from gait_perception.signals.align import Aligner, Frame
 from gait_perception.signals.foot_events import FootEvents
-from gait_perception.signals.orientation import Tilt, pitch_of
+from gait_perception.signals.orientation import pitch_of
 from gait_perception.signals.phase import Change
+from gait_perception.signals.segments import imus_of, joints_of
 
-PERIOD_S = 0.01
 _SHORTEST_STRIDE_S, _LONGEST_STRIDE_S = 0.5, 8.0
 _STANDING_S = 0.6
 _HEADING_MEMORY_S = 2.0
@@ -76,6 +77,7 @@ class Tick(NamedTuple):
 
     time: float
     stamp: float
+    steady: float
     strides: list[Stride]
     """Those that were completed."""
     standing: bool
@@ -86,30 +88,31 @@ class Cutter(ABC):
 
     signals: Signals
     inputs: tuple[str, ...]
+    sensors: tuple[str, ...]
 
     def __init__(self) -> None:
-        self._aligner = Aligner(PERIOD_S)
+        self._mask = SensorMask(self.sensors)
         self._time = -math.inf
         self._rows: deque[Sequence[float]] = deque(maxlen=round(_LONGEST_STRIDE_S / PERIOD_S) + 200)
         self._events: dict[tuple[int, Event], float] = {}
         self.stride_s = math.nan
         """The length of the last stride."""
 
-    def update(self, name: str, sample: Sample) -> Iterator[Tick]:
-        """Take any sample; yield the ticks that it completes."""
-        values = self._values(sample) if name in self.inputs else None
-        for frame in self._aligner.add(name, sample.time, values) if values else ():
-            if frame.time - self._time > 1.5 * PERIOD_S:
+    def ticks(self, frames: Frames) -> Iterator[Tick]:
+        """Take the next frames."""
+        for span in self._mask.spans(frames):
+            if not span.continues:
                 self._rows.clear()
                 self._events.clear()
                 self._restart()
-            self._time = frame.time
-            row, changes, rest_s = self._step(frame)
-            self._rows.append(row)
-            cuts = [self._cut(side, change) for side, change in enumerate(changes) if change]
-            # A slow walker stands on both feet for long, so the wait grows with the stride.
-            standing = rest_s > max(_STANDING_S, 0.4 * self.stride_s)
-            yield Tick(frame.time, frame.stamp, [cut for cut in cuts if cut], standing)
+            readings = self._readings(frames, span).tolist()
+            for self._time, stamp, steady, reading in zip(*span.times, readings, strict=True):
+                row, changes, rest_s = self._step(reading)
+                self._rows.append(row)
+                cuts = [self._cut(side, change) for side, change in enumerate(changes) if change]
+                # A slow walker stands on both feet for long, so the wait grows with the stride.
+                standing = rest_s > max(_STANDING_S, 0.4 * self.stride_s)
+                yield Tick(self._time, stamp, steady, [cut for cut in cuts if cut], standing)
 
     def _cut(self, side: int, change: Change) -> Stride | None:
         duration_s = change.time - self._events.get((side, change.event), -math.inf)
@@ -130,11 +133,11 @@ class Cutter(ABC):
         """Begin anew after a gap."""
 
     @abstractmethod
-    def _values(self, sample: Sample) -> Sequence[float] | None:
-        """The sample's numbers, if it is of use."""
+    def _readings(self, frames: Frames, span: Span) -> Array:
+        """What `_step` takes for each frame of a span."""
 
     @abstractmethod
-    def _step(self, frame: Frame) -> tuple[Sequence[float], Sequence[Change | None], float]:
+    def _step(self, reading: Any) -> tuple[Sequence[float], Sequence[Change | None], float]:
         """The row of signals, each leg's event, and for how long both legs have rested."""
 
 
@@ -145,39 +148,30 @@ class ImuCutter(Cutter):
     """
 
     signals = IMU
-    inputs = tuple(f"imu/{segment}" for segment in SEGMENTS)
+    inputs = sensors = IMUS
     _ORDER = (*(f"imu/{side}_{part}" for side in SIDES for part in PARTS), "imu/trunk")
+    _FEET = (_ORDER.index("imu/left_foot"), _ORDER.index("imu/right_foot"))
 
     def _restart(self) -> None:
-        self._tilts: dict[str, Tilt] = {}
-        self._feet = {f"imu/{side}_foot": FootEvents() for side in SIDES}
+        self._feet = {at: FootEvents() for at in self._FEET}
         self._heading = 0.0
 
-    def _values(self, sample: Sample) -> Sequence[float] | None:
-        return (*sample.gyro, *sample.accel) if isinstance(sample, Imu) else None
+    def _readings(self, frames: Frames, span: Span) -> Array:
+        return imus_of(span.rows)[:, [IMUS.index(name) for name in self._ORDER]]
 
-    def _step(self, frame: Frame) -> tuple[Sequence[float], Sequence[Change | None], float]:
-        row: list[float] = []
-        for name in self._ORDER:
-            if (reading := frame.values.get(name)) is None:
-                self._tilts.pop(name, None)
-                row += (math.nan, math.nan)
-                continue
-            if name not in self._tilts:
-                self._tilts[name] = Tilt(PERIOD_S)
-            row += (pitch_of(self._tilts[name].step(reading[:3], reading[3:])), reading[1])
-        if trunk := frame.values.get("imu/trunk"):
-            up = self._tilts["imu/trunk"].up
-            turning = trunk[0] * up[0] + trunk[1] * up[1] + trunk[2] * up[2]
+    def _step(self, reading: Any) -> tuple[Sequence[float], Sequence[Change | None], float]:
+        row = [value for imu in reading for value in (pitch_of(imu[6:]), imu[1])]
+        gx, gy, gz, _, _, _, ux, uy, uz = reading[-1]
+        if math.isnan(turning := gx * ux + gy * uy + gz * uz):
+            row += (math.nan, math.nan)
+        else:
             self._heading += PERIOD_S * (turning - self._heading / _HEADING_MEMORY_S)
             row += (self._heading, turning)
-        else:
-            row += (math.nan, math.nan)
         changes, rest_s = [], math.inf
-        for name, foot in self._feet.items():
-            reading = frame.values.get(name)
-            changes.append(foot.update(frame.time, reading) if reading else None)
-            rest_s = min(rest_s, foot.rest_s if reading and foot.stance > 0.5 else 0.0)
+        for at, foot in self._feet.items():
+            alive = not math.isnan(reading[at][0])
+            changes.append(foot.update(self._time, reading[at][:6]) if alive else None)
+            rest_s = min(rest_s, foot.rest_s if alive and foot.stance > 0.5 else 0.0)
         return row, changes, rest_s
 
 
@@ -211,7 +205,7 @@ class JointCutter(Cutter):
     """
 
     signals = JOINTS
-    inputs = ("joint_states",)
+    inputs, sensors = ("joint_states",), LEG_JOINTS
     _NAMES = tuple(f"{side}_{joint}" for side in SIDES for joint in ROBOT_JOINTS)
     _STILL_RAD = 0.05
 
@@ -219,22 +213,21 @@ class JointCutter(Cutter):
         self._legs = (_Reach(), _Reach())
         self._pose, self._posed = (math.nan,) * 4, math.inf
 
-    def _values(self, sample: Sample) -> Sequence[float] | None:
-        if not isinstance(sample, Joints):
-            return None
-        return [sample.position.get(name, math.nan) for name in self._NAMES]
+    def _readings(self, frames: Frames, span: Span) -> Array:
+        angles = np.hstack([joints_of(span.rows)[..., 0], frames.extra_joints[span.cut]])
+        return angles[:, [(*LEG_JOINTS, *EXTRA_JOINTS).index(name) for name in self._NAMES]]
 
-    def _step(self, frame: Frame) -> tuple[Sequence[float], Sequence[Change | None], float]:
-        row, right = frame.values["joint_states"], len(ROBOT_JOINTS)
+    def _step(self, reading: Any) -> tuple[Sequence[float], Sequence[Change | None], float]:
+        row, right = reading, len(ROBOT_JOINTS)
         left_knee, right_knee = (0.0 if math.isnan(row[at]) else row[at] for at in (1, right + 1))
         pose = (row[0], left_knee, row[right], right_knee)
         if not all(abs(a - b) < self._STILL_RAD for a, b in zip(pose, self._pose, strict=True)):
-            self._pose, self._posed = pose, frame.time
+            self._pose, self._posed = pose, self._time
         changes = (
-            self._legs[0].update(frame.time, *pose[:2]),
-            self._legs[1].update(frame.time, *pose[2:]),
+            self._legs[0].update(self._time, *pose[:2]),
+            self._legs[1].update(self._time, *pose[2:]),
         )
-        return row, changes, frame.time - self._posed
+        return row, changes, self._time - self._posed
 
 
 def cutter_for(signals: Signals) -> Cutter:

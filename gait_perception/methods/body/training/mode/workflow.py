@@ -14,7 +14,7 @@ from gait_perception.learning.folds import held_out_subjects
 from gait_perception.learning.recurrent import Network
 from gait_perception.methods.body.mode.declaration import LEG_INPUTS
 from gait_perception.methods.body.mode.features import CLASSES, FEATURES, MODEL, PERIOD_S
-from gait_perception.methods.body.mode.scoring import side_by_side
+from gait_perception.methods.body.mode_scoring import side_by_side
 from gait_perception.methods.body.training.mode.examples import Example, simulated
 from gait_perception.methods.body.training.mode.fitting import (
     ADAPTING_RATE,

@@ -19,7 +19,7 @@ from gait_perception.methods.body.paper.thesis.cascade import (
 from gait_perception.methods.body.paper.thesis.signals import Signals, Window
 from gait_perception.methods.body.paper.thesis.strides import cutter_for
 from gait_perception.recordings.recording import Recording
-from gait_perception.recordings.replay import clean
+from gait_perception.recordings.replay import frames_of
 from gait_perception.scoring.mode_metrics import changes
 from gait_perception.settings.config import Config
 from gait_perception.signals.series import Series
@@ -70,16 +70,13 @@ def extract(
     cutter = cutter_for(signals)
     landings: tuple[list[float], list[float]] = ([], [])
     found = []
-    for name, sample in clean(recording, cutter.inputs, config):
-        for tick in cutter.update(name, sample):
-            for stride in tick.strides:
-                if stride.event is Event.HEEL_STRIKE:
-                    landings[stride.side].append(stride.end)
-                if not stride.is_noise():
-                    rows = {
-                        w: stride.features(w, height_m) for w in windows if w.event is stride.event
-                    }
-                    found.append((stride.side, stride.event, stride.end, stride.duration_s, rows))
+    for tick in cutter.ticks(frames_of(recording, config)):
+        for stride in tick.strides:
+            if stride.event is Event.HEEL_STRIKE:
+                landings[stride.side].append(stride.end)
+            if not stride.is_noise():
+                rows = {w: stride.features(w, height_m) for w in windows if w.event is stride.event}
+                found.append((stride.side, stride.event, stride.end, stride.duration_s, rows))
     table: dict[Window, list[Array]] = {window: [] for window in windows}
     labels: dict[Window, list[tuple[int, ...]]] = {window: [] for window in windows}
     offsets: dict[Window, list[float]] = {window: [] for window in windows}

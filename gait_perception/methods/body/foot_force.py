@@ -8,21 +8,15 @@ walking foot's. For a wearer under 40 kg, the threshold is at most an eighth of 
 
 import math
 
+from gait_perception.core.blocks import INSOLES, Frames, Row, Rows
 from gait_perception.core.codes import Phase
-from gait_perception.core.estimator import Estimator
-from gait_perception.core.samples import Force, Result, Sample
-from gait_perception.methods.body.phase.declaration import (
-    FORCE_EVENTS,
-    FORCE_INPUTS,
-    FORCE_PHASE,
-    FootForceParameters,
-)
+from gait_perception.core.estimator import BlockEstimator
+from gait_perception.methods.body.declaration import FORCE_EVENTS, FORCE_PHASE, FootForceParameters
+from gait_perception.methods.body.masking import SensorMask
 from gait_perception.runtime.models import Models
-from gait_perception.signals.align import Aligner
-from gait_perception.signals.phase import Legs
+from gait_perception.signals.phase import Leg, event_row
 
 # Loads are in thresholds, and durations in frames of 10 ms.
-_PERIOD_S = 0.01
 _SURE = 0.99
 _STEEPNESS = 4.0
 """The log-odds of stance at twice the threshold."""
@@ -82,51 +76,45 @@ class _Foot:
         return _STUCK if stopped_dead or idle or self.events_missed > 2 else ""
 
 
-class FootForceEstimator(Estimator):
+class FootForceEstimator(BlockEstimator[Frames]):
     """The `foot_force` node. Either foot alone is enough for its own leg."""
 
     def __init__(self, parameters: FootForceParameters, models: Models) -> None:
+        super().__init__()
         self._parameters = parameters
-        self._legs = Legs(FORCE_PHASE, FORCE_EVENTS, margin=0.0)
+        self._mask = SensorMask(INSOLES)
         self.reset()
 
     def reset(self) -> None:
-        self._aligner = Aligner(_PERIOD_S)
+        self._legs = Leg(margin=0.0), Leg(margin=0.0)
         self._feet: dict[str, _Foot] = {}
         self._airborne_frames = 0
         self._weight = 0.0
-        self._legs.reset()
-        self.problem = ""
 
     def retune(self, parameters: FootForceParameters) -> bool:
         self._parameters = parameters
         return True
 
-    def update(self, name: str, sample: Sample) -> list[Result]:
-        if not isinstance(sample, Force):
-            return []
-        if sample.raw:
-            self.problem = f"{name} is in raw counts; publish newtons as a WrenchStamped"
-            return []
-        events: list[Result] = []
-        phases: list[Result] = []
-        load = sample.value / self._parameters.threshold_n
-        for frame in self._aligner.add(name, sample.time, (load,)):
-            self._feet = {topic: self._feet.get(topic) or _Foot() for topic in frame.values}
-            for topic, foot in self._feet.items():
-                foot.update(frame.values[topic][0])
-            left, right = self._stances()
-            changes = (
-                self._legs.left.update(frame.time, left),
-                self._legs.right.update(frame.time, right),
-            )
-            for other, change in zip(reversed(FORCE_INPUTS), changes, strict=True):
-                if change is not None and other in self._feet:
-                    self._feet[other].events_missed += 1
-            *found, phase = self._legs.results(frame.stamp, *changes)
-            events += found
-            phases = [phase]
-        return events + phases
+    def process(self, block: Frames, until: float) -> Rows:
+        events: list[Row] = []
+        phases: list[Row] = []
+        for span in self._mask.spans(block):
+            if not span.continues:
+                self.reset()
+            usable = [name for name, timely in zip(INSOLES, span.timely, strict=True) if timely]
+            self._feet = {n: self._feet.get(n) or _Foot() for n in usable if n in span.alive}
+            loads = (block.loads[span.cut] / self._parameters.threshold_n).tolist()
+            for time, stamp, steady, load in zip(*span.times, loads, strict=True):
+                for name, foot in self._feet.items():
+                    foot.update(load[INSOLES.index(name)])
+                for index, stance in enumerate(self._stances(steady)):
+                    if change := self._legs[index].update(time, stance):
+                        events.append(event_row(steady, stamp, index, change))
+                        if other := self._feet.get(INSOLES[1 - index]):
+                            other.events_missed += 1
+                left, right = self._legs
+                phases.append((steady, stamp, *left.paired_with(right)))
+        return {FORCE_EVENTS.topic: events, FORCE_PHASE.topic: phases}
 
     def _threshold(self) -> float:
         """The parameter's threshold, which is 1, or a lower one for a light wearer."""
@@ -135,13 +123,13 @@ class FootForceEstimator(Estimator):
         light = _LIGHT_N[0] < self._weight * self._parameters.threshold_n < _LIGHT_N[1]
         return min(_LIGHT_SHARE * self._weight, 1.0) if light else 1.0
 
-    def _stances(self) -> list[float]:
+    def _stances(self, steady: float) -> list[float]:
         """Each foot's probability of stance; NaN for one that is absent or at fault."""
         stances, faults = [], []
         threshold = self._threshold()
         stuck = (f.same_frames for f in self._feet.values() if f.load > 1 and f.fault == _STUCK)
         stuck_frames = min(stuck, default=math.inf)
-        for topic, leg in zip(FORCE_INPUTS, (self._legs.left, self._legs.right), strict=True):
+        for topic, leg in zip(INSOLES, self._legs, strict=True):
             foot = self._feet.get(topic)
             # A foot that has not changed since the other one stuck shares its hung driver.
             fault = foot and (foot.fault or (_STUCK if foot.same_frames >= stuck_frames else ""))
@@ -151,11 +139,12 @@ class FootForceEstimator(Estimator):
                 continue
             level = threshold * (self._parameters.release_share if leg.phase is Phase.STANCE else 1)
             lean = math.tanh(_STEEPNESS / 2 * (foot.load / level - 1))
-            # Until noise would have shown itself, the answer is given but not vouched for.
-            stances.append(0.5 + lean * (_SURE - 0.5 if foot.frames > _SETTLING_FRAMES else 0.05))
+            # There is no answer until noise would have shown itself.
+            settled = foot.frames > _SETTLING_FRAMES
+            stances.append(0.5 + lean * (_SURE - 0.5) if settled else math.nan)
         airborne = all(stance < 0.5 for stance in stances)
         self._airborne_frames = self._airborne_frames + 1 if airborne else 0
         if self._airborne_frames > _AIRBORNE_FRAMES:
             faults, stances = ["neither foot bears a load; check the sensors"], [math.nan] * 2
-        self.problem = "; ".join(faults)
+        self.problems.set(steady, "; ".join(faults))
         return stances
