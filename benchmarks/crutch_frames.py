@@ -17,7 +17,7 @@ from benchmarks.common import print_table
 from gait_perception.core.samples import Array, Depth
 from gait_perception.methods import registry
 from gait_perception.methods.crutch.declaration import FEATURE_FIELDS, PERCENTILES, CrutchParameters
-from gait_perception.methods.crutch.paper.viewer import Viewer
+from gait_perception.methods.crutch.paper.segmentation import Segmenter
 from gait_perception.recordings import open_recording
 from gait_perception.recordings.recording import Recording
 from gait_perception.recordings.replay import clean, collect
@@ -33,9 +33,9 @@ PLANE = tuple(name for name in FEATURE_FIELDS if name.startswith("floor/"))
 def sigma_ratios(recording: Recording, side: str, frames: int) -> list[Array]:
     """Analytic over Monte Carlo, for every tenth frame."""
     parameters, levels = CrutchParameters(), np.array(PERCENTILES) / 100
-    viewer, ratios = Viewer(parameters, Models()), []
+    segmenter, ratios = Segmenter(parameters, Models()), []
     for _, depth in islice(clean(recording, [f"crutch/{side}/depth"]), 0, frames, EVERY):
-        if isinstance(depth, Depth) and (scene := viewer.look(depth)):
+        if isinstance(depth, Depth) and (scene := segmenter.segment(depth)):
             analytic, drawn = (
                 scene.view.percentiles(levels, parameters.point_noise_m, draws)[1]
                 for draws in (0, DRAWS)

@@ -8,19 +8,22 @@ each column. A cell has the MCC with subjects pooled, as published, and then by 
 
 import argparse
 import dataclasses
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.common import print_table
-from benchmarks.mode_thesis_models import recordings_in, simulated_walks
 from gait_perception.core.samples import Array
 from gait_perception.methods.body.paper.thesis.cascade import LAYOUTS, STEADY, TRANSITION
+from gait_perception.methods.body.paper.thesis.declaration import ThesisParameters
 from gait_perception.methods.body.paper.thesis.signals import TASKS
 from gait_perception.methods.body.training.thesis import workflow
 from gait_perception.methods.body.training.thesis.choices import SEARCHES, Choice
 from gait_perception.methods.body.training.thesis.examples import Examples
+from gait_perception.methods.body.training.thesis.simulated import simulated_walks
 from gait_perception.methods.body.training.thesis.validation import Problem, cross_validate
+from gait_perception.recordings import find_recordings, open_recording
 from gait_perception.settings.config import Config
 
 WINDOW = TASKS["recognition"]
@@ -59,7 +62,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, metavar="DATA")
     data = parser.parse_args().data
-    simulated, heights = simulated_walks()
+    simulated, known = simulated_walks(40)
+    heights = defaultdict(lambda: ThesisParameters().height_m, known)
     layouts, rows = {layout.name: layout for layout in LAYOUTS}, []
     for name, layout in (
         ("grounds_exo", layouts["hips"]),
@@ -67,7 +71,8 @@ def main() -> None:
         ("simulated", layouts["all"]),
         ("simulated", layouts["hips"]),
     ):
-        recordings = simulated if name == "simulated" else recordings_in(data, name)
+        paths = [] if name == "simulated" else find_recordings([data / name])
+        recordings = list(map(open_recording, paths)) or simulated
         found = workflow.gather(
             recordings, layout.signals, [WINDOW], heights, Config(), 1, [layout]
         )

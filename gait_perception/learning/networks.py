@@ -45,12 +45,29 @@ class Recurrent(nn.Module):
         # The update gates start with time constants from one step to about twenty.
         self.gru.bias_ih_l0.data[hidden : 2 * hidden] = torch.linspace(-1, 3, hidden)
 
+    def standardise(self, mean: Array, scale: Array) -> None:
+        """Set each input's mean and standard deviation."""
+        self.mean[:], self.scale[:] = torch.tensor(mean), torch.tensor(scale)
+
     def forward(self, x: Tensor, state: Tensor | None = None) -> tuple[Tensor, Tensor]:
         """The outputs at every step, and the last state."""
         scaled = ((x - self.mean) / self.scale).clamp(-_LIMIT_SIGMAS, _LIMIT_SIGMAS)
         entered = self.entry(scaled).relu()
         states, state = self.gru(entered, state)
         return self.exit(self.head(torch.cat([states, entered], -1)).relu()), state
+
+
+def add_buffers(network: nn.Module, **arrays: Array) -> None:
+    """Give a network these constants, in single precision."""
+    for name, array in arrays.items():
+        network.register_buffer(name, torch.tensor(array, dtype=torch.float32))
+
+
+def predict(network: nn.Module, **inputs: Array) -> dict[str, Array]:
+    """A network's named outputs, from arrays to arrays."""
+    with torch.no_grad():
+        outputs = network(**{n: torch.tensor(x, dtype=torch.float32) for n, x in inputs.items()})
+    return {name: value.numpy() for name, value in outputs.items()}
 
 
 class _Positional(nn.Module):
@@ -80,16 +97,16 @@ def export(
     everything else is time, and a single step is checked too.
     """
     network.eval()
-    inputs = {name: torch.tensor(value, dtype=torch.float32) for name, value in example.items()}
-    with torch.no_grad():
-        outputs = list(network(**inputs))
+    inputs = {name: np.asarray(value, np.float32) for name, value in example.items()}
+    outputs = list(predict(network, **inputs))
     timed = [n for n in (*inputs, *outputs) if not n.removeprefix("next_").startswith(STATE)]
     written = io.BytesIO()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of deprecation and of tracing: the result is checked
+        torch.onnx.register_custom_op_symbolic("aten::asinh", lambda g, x: g.op("Asinh", x), OPSET)
         torch.onnx.export(
             _Positional(network, list(inputs)).eval(),
-            tuple(inputs.values()),
+            tuple(map(torch.tensor, inputs.values())),
             written,
             input_names=list(inputs),
             output_names=outputs,
@@ -109,13 +126,12 @@ def export(
     return content
 
 
-def _check(model: Model, network: nn.Module, inputs: dict[str, Tensor], tolerance: float) -> None:
-    with torch.no_grad():
-        expected = network(**inputs)
-    found = model.session.run(list(expected), {n: value.numpy() for n, value in inputs.items()})
+def _check(model: Model, network: nn.Module, inputs: dict[str, Array], tolerance: float) -> None:
+    expected = predict(network, **inputs)
+    found = model.session.run(list(expected), inputs)
     for (name, wanted), value in zip(expected.items(), found, strict=True):
         same_shape = value.shape == wanted.shape
-        if not (same_shape and np.allclose(value, wanted.numpy(), 0, tolerance, equal_nan=True)):
+        if not (same_shape and np.allclose(value, wanted, 0, tolerance, equal_nan=True)):
             raise RuntimeError(f"the ONNX export differs from the fitted network in '{name}'")
 
 

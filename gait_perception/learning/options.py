@@ -25,6 +25,11 @@ def add_folds_and_credit(parser: argparse._ActionsContainer) -> None:
         action="store_true",
         help="also write each fold's models, to DIR/foldN, for tests on the subjects held out",
     )
+    add_credit(parser)
+
+
+def add_credit(parser: argparse._ActionsContainer) -> None:
+    """Declare --credit."""
     parser.add_argument(
         "--credit", default="", metavar="TEXT", help="the data's source and licence, for the cards"
     )

@@ -3,11 +3,11 @@
 After Pasinetti, Fornaser, Lancini, De Cecco and Sansoni, "Assisted gait phase estimation through an
 embedded depth camera using modified Random Forest algorithm classification", IEEE Sensors Journal.
 
-Each frame is set against its floor (`floor`) and read for the wearer's legs (`sight`). From the
-frames so far comes an `outlook`: whether a leg is there at all, and its phase from now on.
-`default` publishes that at every frame, and at every sample of the crutch's IMU or gauge (`shaft`).
-The paper's methods (`paper`) and a model of the first release (`released`) take only its word that
-there is a leg, and judge each frame themselves.
+1. `floor` fits the floor plane, and `encoder` finds both feet above it.
+2. From the frames so far, `forecast` tests whether a leg is in view, and predicts its phase.
+3. `default` publishes that at every frame, and at every sample of the crutch's IMU or gauge.
+
+The paper's methods (`paper`) take only the leg test, and classify each segmented frame themselves.
 """
 
 import math
@@ -21,14 +21,13 @@ from gait_perception.core.samples import Depth, Force, Imu, Result, Sample
 from gait_perception.core.topics import OPPOSITE
 from gait_perception.methods.crutch import debug
 from gait_perception.methods.crutch.declaration import PERCENTILES, CrutchParameters, camera_outputs
-from gait_perception.methods.crutch.outlook import PHASE_MODEL, Forecaster, Outlook
-from gait_perception.methods.crutch.paper.forest import ForestClassifier
-from gait_perception.methods.crutch.paper.viewer import Viewer
-from gait_perception.methods.crutch.released import SOLE_MODEL, SoleClassifier
-from gait_perception.methods.crutch.shaft import FloorForecast, Signals
-from gait_perception.methods.crutch.sight import NO_FOOT, Eye, Sight
-from gait_perception.methods.crutch.view import Gate, View
-from gait_perception.runtime.models import Models
+from gait_perception.methods.crutch.encoder import NO_FOOT, EncodedFrame, FrameEncoder
+from gait_perception.methods.crutch.forecast import PHASE_MODEL, WEARER_MODEL, Forecast, Forecaster
+from gait_perception.methods.crutch.paper.forest import ForestClassifier, SceneClassifier
+from gait_perception.methods.crutch.paper.segmentation import Segmenter
+from gait_perception.methods.crutch.shaft import FloorPredictor, Signals
+from gait_perception.methods.crutch.view import DepthGate, View
+from gait_perception.runtime.models import Model, Models
 from gait_perception.signals.phase import Legs
 
 _LEVELS = np.array(PERCENTILES) / 100
@@ -41,7 +40,7 @@ _LAST_TICK_S = 0.22
 """They end this long after the last frame came, which outlasts a frame at 5 fps."""
 _LONGEST_LEAD_S = 0.05
 _BY_RHYTHM_S = 0.5
-"""An event that the network does not foresee may be told by the rhythm, if it is this far off."""
+"""An event that the network does not predict may be told by the rhythm, if it is this far off."""
 _RETUNABLE = ("admittance", "anticipate", "debug")
 
 
@@ -51,25 +50,34 @@ class CrutchEstimator(Estimator):
     def __init__(self, parameters: CrutchParameters, models: Models, side: str) -> None:
         self._parameters = parameters
         self._outputs = outputs = camera_outputs(side)
-        self._eye = Eye(parameters, models)
-        self._forecaster = Forecaster(models, self._eye.model)
-        self._signals, self._upright, self._gate = Signals(), FloorForecast(), Gate(parameters)
-        self._classifier = _frame_classifier(parameters, models)
-        self._viewer = Viewer(parameters, models) if self._classifier else None
+        self._encoder = FrameEncoder(parameters, models)
+        self._classifier, phase = _phase_models(parameters, models)
+        self._forecaster = Forecaster(self._encoder.model, models.load(WEARER_MODEL, None), phase)
+        self._signals, self._upright = Signals(), FloorPredictor()
+        self._gate = DepthGate(parameters)
+        self._segmenter = Segmenter(parameters, models) if self._classifier else None
         debounce = self._classifier.debounce if self._classifier else (_MARGIN, _HOLD_S)
         self._legs = Legs(outputs.phase, outputs.events, *debounce)
         self._left = OPPOSITE[side] == "left"
         self.reset()
 
     def reset(self) -> None:
-        parts = self._eye, self._forecaster, self._signals, self._upright, self._gate, self._legs
-        for part in (*parts, self._classifier, self._viewer):
+        parts = (
+            self._encoder,
+            self._forecaster,
+            self._signals,
+            self._upright,
+            self._gate,
+            self._legs,
+        )
+        for part in (*parts, self._classifier, self._segmenter):
             if part is not None:
                 part.reset()
-        self._outlook: Outlook | None = None
+        self._forecast: Forecast | None = None
         """None while there is no leg."""
+        self._leg_in_view = False
         self._stamp = self._frame_came = self._frame_time = self._found = -math.inf
-        self._owed: tuple[Depth, Sight, View | None] | None = None
+        self._pending: tuple[Depth, EncodedFrame, View | None] | None = None
         self.problem = ""
 
     def retune(self, parameters: CrutchParameters) -> bool:
@@ -78,13 +86,13 @@ class CrutchEstimator(Estimator):
         return self._parameters == parameters
 
     def update(self, name: str, sample: Sample) -> list[Result]:
-        self._owed = None
+        self._pending = None
         if isinstance(sample, Depth):
             return self._frame(sample)
         if isinstance(sample, Imu):
-            self._upright.hear(sample)
+            self._upright.update(sample)
         if isinstance(sample, Imu | Force):
-            self._signals.hear(sample)
+            self._signals.update(sample)
             due = sample.time - self._stamp >= _TICK_S and not self._classifier
             if due and sample.time - self._frame_came <= _LAST_TICK_S:
                 return self._answer(sample.time, _TICK_S / 2)
@@ -93,15 +101,15 @@ class CrutchEstimator(Estimator):
     def _frame(self, depth: Depth) -> list[Result]:
         time, expected = depth.time, self._upright.normal(depth.time)
         period_s, self._frame_time = time - self._frame_time, time
-        sight = self._eye.look(depth, expected)
-        self._follow(time, sight)
-        self._owed = depth, sight, None
-        if self._classifier and self._viewer:
-            scene = self._viewer.look(depth, expected)
-            self._owed = depth, sight, scene.view if scene else None
+        encoded = self._encoder.encode(depth, expected)
+        self._follow(time, encoded)
+        self._pending = depth, encoded, None
+        if self._classifier and self._segmenter:
+            scene = self._segmenter.segment(depth, expected)
+            self._pending = depth, encoded, scene.view if scene else None
             stance = self._classifier.update(time, scene, self._parameters) if scene else None
-            if self._outlook is None or not (scene and scene.found):
-                self.problem = self.problem or (NO_FOOT if scene else sight.why_no_leg())
+            if not (self._leg_in_view and scene and scene.found):
+                self.problem = self.problem or (NO_FOOT if scene else encoded.why_no_leg())
                 stance = math.nan
             # A refused frame leaves the leg's track as it is, so the event still comes after it.
             return (
@@ -115,20 +123,21 @@ class CrutchEstimator(Estimator):
         held_s = _TICK_S if ticking else period_s if period_s <= _LAST_TICK_S else 0.0
         return self._answer(self._frame_came, min(held_s / 2, _LONGEST_LEAD_S))
 
-    def _follow(self, time: float, sight: Sight) -> None:
-        """Renew the outlook, or drop it if the frame shows no leg."""
-        if self._outlook is None:
+    def _follow(self, time: float, encoded: EncodedFrame) -> None:
+        """Renew the forecast, or drop it if the frame shows no leg."""
+        if self._forecast is None:
             self._found = time
-        if sight.measures is not None:
-            self._outlook = self._forecaster.update(time, self._signals.at(time), sight.measures)
-        self.problem = "" if self._outlook else sight.why_no_leg()
+        if encoded.measures is not None:
+            self._forecast = self._forecaster.update(time, self._signals.at(time), encoded.measures)
+            self._leg_in_view = self._forecaster.leg_in_view
+        self.problem = "" if self._leg_in_view else encoded.why_no_leg()
 
     def _answer(self, time: float, lead_s: float) -> list[Result]:
         """The phase for the middle of the time through which a subscriber will hold it."""
         self._stamp, stance = time, math.nan
-        if outlook := self._outlook:
+        if forecast := self._forecast:
             ahead = time + lead_s * self._parameters.anticipate
-            stance = outlook.stance(ahead, self._signals.at(time))
+            stance = forecast.stance(ahead, self._signals.at(time))
             least = _SURE_AT_FIRST if time - self._found < _SETTLING_S else 0.0
             if max(stance, 1 - stance) < max(least, self._parameters.admittance):
                 return [self._outputs.phase.unknown(time)]
@@ -137,22 +146,22 @@ class CrutchEstimator(Estimator):
     def _publish(self, time: float, stance: float) -> list[Result]:
         leg = self._legs.left if self._left else self._legs.right
         change = leg.update(time, stance)
-        if self._outlook and not self._classifier:
-            foreseen_s = self._outlook.time_to_end(leg.phase is Phase.STANCE, time)
-            if not (math.isnan(foreseen_s) and leg.time_to_change > _BY_RHYTHM_S):
-                leg.time_to_change = foreseen_s
+        if self._forecast:
+            predicted_s = self._forecast.time_to_end(leg.phase is Phase.STANCE, time)
+            if not (math.isnan(predicted_s) and leg.time_to_change > _BY_RHYTHM_S):
+                leg.time_to_change = predicted_s
         return self._legs.results(time, *((change, None) if self._left else (None, change)))
 
     def afterwards(self) -> list[Result]:
-        if self._owed is None:
+        if self._pending is None:
             return []
-        (depth, sight, view), self._owed = self._owed, None
+        (depth, encoded, view), self._pending = self._pending, None
         parameters, outputs = self._parameters, self._outputs
         self._forecaster.catch_up()
-        if sight.floor is not None:
-            self._upright.learn(depth.time, sight.floor.plane[:3])
+        if encoded.floor is not None:
+            self._upright.learn(depth.time, encoded.floor.plane[:3])
         if not self._classifier:
-            view = self._gate.view(depth, sight, self._outlook is not None)
+            view = self._gate.view(depth, encoded, self._leg_in_view)
         results = [outputs.features.unknown(depth.time)]
         if view is not None:
             heights = view.percentiles(
@@ -168,13 +177,11 @@ class CrutchEstimator(Estimator):
         return results
 
 
-def _frame_classifier(
+def _phase_models(
     parameters: CrutchParameters, models: Models
-) -> ForestClassifier | SoleClassifier | None:
-    """The classifier that judges each frame in place of the outlook, if one is asked for."""
+) -> tuple[ForestClassifier | SceneClassifier | None, Model | None]:
+    """Either a classifier of each segmented frame, or the phase network."""
     if parameters.method != "default":
-        return ForestClassifier(models, plain=parameters.method == "forest")
-    released, newer = models.find(SOLE_MODEL), models.find(PHASE_MODEL)
-    if released and newer and newer.parent != released.parent:
-        return SoleClassifier(models)
-    return None
+        return ForestClassifier(models, plain=parameters.method == "forest"), None
+    phase = models.load(PHASE_MODEL, None)
+    return (SceneClassifier(phase), None) if phase.features == ("scene",) else (None, phase)

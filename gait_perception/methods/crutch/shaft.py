@@ -33,7 +33,7 @@ class Signals:
         self._motions: deque[tuple[float, ...]] = deque(maxlen=_KEPT)
         self._loads: deque[tuple[float, ...]] = deque(maxlen=_KEPT)
 
-    def hear(self, sample: Imu | Force) -> None:
+    def update(self, sample: Imu | Force) -> None:
         """Take a sample. A gauge's raw counts tell the time, and no load."""
         self.time = sample.time
         if isinstance(sample, Imu):
@@ -55,7 +55,7 @@ def _newest(rows: deque[tuple[float, ...]], time: float, count: int) -> tuple[fl
     return (math.nan,) * count
 
 
-class FloorForecast:
+class FloorPredictor:
     """Predicts the floor's normal from gravity.
 
     Nobody measures how a camera is clamped to a shaft, so the rotation between the two is learnt
@@ -74,7 +74,7 @@ class FloorForecast:
         self._weight = 0.0
         self._rotation: Array | None = None
 
-    def hear(self, imu: Imu) -> None:
+    def update(self, imu: Imu) -> None:
         """Take a sample of the IMU."""
         self._tilt.update(imu)
         self._heard = imu.time

@@ -7,6 +7,7 @@ import numpy as np
 
 from gait_perception.core.samples import Array, Depth, Vector
 from gait_perception.methods.crutch.declaration import CrutchParameters
+from gait_perception.methods.crutch.encoder import EncodedFrame
 from gait_perception.methods.crutch.floor import Floor, floor_frame
 from gait_perception.methods.crutch.grid import REACH_M
 from gait_perception.methods.crutch.percentiles import (
@@ -15,7 +16,6 @@ from gait_perception.methods.crutch.percentiles import (
     monte_carlo_sigmas,
     percentiles,
 )
-from gait_perception.methods.crutch.sight import Sight
 from gait_perception.signals.planes import heights_above
 
 _WORKING_ROWS, _WORKING_COLUMNS = 86, 75
@@ -89,7 +89,7 @@ def thinned(depth: Depth) -> tuple[Array, float]:
     return points, abs(x * y) / max((bottom - top) * (right - left), 1)
 
 
-class Gate:
+class DepthGate:
     """A band around the far foot's recent depth, or around whatever else stands in view."""
 
     def __init__(self, parameters: CrutchParameters) -> None:
@@ -116,13 +116,13 @@ class Gate:
         near = near or max(self._foot_m - reach, 0.0)
         return near, far if far < math.inf else self._foot_m + reach
 
-    def view(self, depth: Depth, sight: Sight, leg: bool) -> View | None:
+    def view(self, depth: Depth, encoded: EncodedFrame, leg: bool) -> View | None:
         """The next frame, gated around the foot if it is the wearer's; None without a floor."""
-        if (floor := sight.floor) is None:
+        if (floor := encoded.floor) is None:
             return None
         points, camera_m = thinned(depth)[0], floor.plane.item(3)
         heights, z = heights_above(floor.plane, points.reshape(3, -1)), points[2].ravel()
-        if not leg or (foot := sight.foot) is None:
+        if not leg or (foot := encoded.foot) is None:
             standing = z.compress((heights > _STANDING_M) & (z < REACH_M + camera_m))
             gate_m = self.follow(depth.time, None, standing, camera_m)
             return View(points, floor, heights, gate_m, None, math.nan)
@@ -131,7 +131,7 @@ class Gate:
             depth.time, float(frame[:3, 2] @ (foot - frame[:3, 3])), z[:0], camera_m
         )
         # Over the floor the sole is measured. Over another tread, only the network can tell.
-        heel_m, toe_m, clearance_m = sight.clearances_m
+        heel_m, toe_m, clearance_m = encoded.clearances_m
         own = heights.compress(on_foot(points.reshape(3, -1), floor, foot, self._roll_rad))
         if abs(foot[2] - (heel_m + toe_m) / 2) < _STEP_M and len(own) >= FEWEST_POINTS:
             clearance_m = np.partition(own, _STRAYS).item(_STRAYS)

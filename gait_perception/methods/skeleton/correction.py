@@ -12,7 +12,7 @@ from gait_perception.methods.skeleton.declaration import SkeletonParameters
 from gait_perception.methods.skeleton.history import HISTORY_FEATURES, History
 from gait_perception.methods.skeleton.reader import Reading
 from gait_perception.methods.skeleton.smoothing import WINDOW_FEATURES, Window
-from gait_perception.runtime.models import Model, Models
+from gait_perception.runtime.models import Model, Models, StatefulModel
 
 ANGLE_MODEL, DESCRIPTOR_MODEL = "angles", "descriptors"
 _LIKELIEST_TRACKER = "kinect_v2"
@@ -46,7 +46,7 @@ class Correction:
                 f"{model.origin}: corrects the tracker {made_for}, but the parameter tracker is "
                 f"{tracker}; train a model for this one"
             )
-        self._model = model
+        self._network, self._origin = StatefulModel(model), model.origin
         self._made_for = made_for
         self._bundled = bundled
         self._matched = -math.inf
@@ -71,9 +71,9 @@ class Correction:
             reason = "nobody walked in its training data"
         else:
             self.problem = ""
-            errors, weights = self._model.run(x=model_input(features[None]))
-            return errors[0], share * weights[0]
-        self.problem = "" if self._bundled else f"{self._model.origin} is not applied: {reason}"
+            outputs = self._network.run(x=model_input(features[None]))
+            return outputs["errors"][0], share * outputs["weights"][0]
+        self.problem = "" if self._bundled else f"{self._origin} is not applied: {reason}"
         return None
 
     def _has_signature(self, reading: Reading) -> bool:

@@ -7,14 +7,30 @@ of its format 2 successor. Only the model loader imports this package.
 from collections.abc import Callable, Collection
 from fnmatch import fnmatchcase
 
-from gait_perception.runtime.format1 import mode, phase, phase_paper, phase_sets
+from gait_perception.runtime.format1 import (
+    crutch,
+    crutch_sole,
+    mode,
+    outputs,
+    phase,
+    phase_paper,
+    phase_sets,
+)
 from gait_perception.runtime.inference import Model
 
-PREDECESSORS: dict[str, tuple[str, ...]] = {}
+PREDECESSORS: dict[str, tuple[str, ...]] = {"crutch_phase": ("crutch_sole",)}
 """The older names under which a user's folder may hold a model."""
 _ADAPTERS: dict[str, Callable[[Model], Model]] = {
     "phase": phase.adapt,
     "mode": mode.adapt,
+    "angles*": outputs.adapt_correction,
+    "crutch_legs": crutch.adapt_blobs,
+    "crutch_phase": crutch.adapt_recurrent,
+    "crutch_sight": crutch.adapt_encoder,
+    "crutch_sole": crutch_sole.adapt,
+    "crutch_wearer": crutch.adapt_recurrent,
+    "descriptors": outputs.adapt_correction,
+    "mode_thesis_*": outputs.adapt_cascade,
     "phase_*_mlp": phase_paper.adapt,
     "phase_*_narx": phase_paper.adapt,
 }

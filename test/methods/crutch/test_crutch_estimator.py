@@ -9,10 +9,16 @@ from gait_perception.core.errors import InputError
 from gait_perception.core.parameters import build
 from gait_perception.core.samples import GRAVITY, Depth, Force, Imu
 from gait_perception.core.topics import OPPOSITE, PHASE_FIELDS
-from gait_perception.methods.crutch import debug, sight
+from gait_perception.methods.crutch import debug, encoder
 from gait_perception.methods.crutch.declaration import DECLARATIONS, CrutchParameters
 from gait_perception.methods.crutch.estimator import CrutchEstimator
-from gait_perception.methods.crutch.outlook import HORIZONS_S, Forecaster, Outlook
+from gait_perception.methods.crutch.forecast import (
+    HORIZONS_S,
+    PHASE_MODEL,
+    WEARER_MODEL,
+    Forecast,
+    Forecaster,
+)
 from gait_perception.methods.crutch.training.clips import CAMERAS
 from gait_perception.recordings import open_recording
 from gait_perception.recordings.replay import clean, collect
@@ -129,20 +135,21 @@ def test_the_imu_alone_does_not_keep_an_answer_alive(studio):
 
 def test_the_crutchs_signals_move_the_answer_between_frames():
     odds = [0.5] * len(HORIZONS_S)
-    outlook = Outlook(0.0, odds, [0.0, 0.0, 0.0, 3.0], (math.nan, math.nan, math.nan, 2.0))
-    loaded, unloaded = (outlook.stance(0.03, (math.nan,) * 3 + (load,)) for load in (2.0, 0.0))
+    forecast = Forecast(0.0, odds, [0.0, 0.0, 0.0, 3.0], (math.nan, math.nan, math.nan, 2.0))
+    loaded, unloaded = (forecast.stance(0.03, (math.nan,) * 3 + (load,)) for load in (2.0, 0.0))
     assert unloaded < 0.5 < loaded
 
 
 def test_what_no_frame_shows_as_a_leg_does_not_become_one_with_time(studio):
-    eye = sight.Eye(CrutchParameters(), Models())
-    leg = eye.look(studio.frame([studio.floor, *studio.leg()], 0.0)).measures
+    frame_encoder = encoder.FrameEncoder(CrutchParameters(), Models())
+    leg = frame_encoder.encode(studio.frame([studio.floor, *studio.leg()], 0.0)).measures
     doubtful = leg.copy()
-    doubtful[sight.MEASURES.index("wearer")] = -1.0
+    doubtful[encoder.MEASURES.index("wearer")] = -1.0
+    networks = [Models().load(name, None) for name in (WEARER_MODEL, PHASE_MODEL)]
     for measures, found in ((leg, True), (doubtful, False)):
-        forecaster = Forecaster(Models(), eye.model)
-        outlooks = [forecaster.update(n / 15, [math.nan] * 4, measures) for n in range(45)]
-        assert any(outlooks) == found
+        forecaster = Forecaster(frame_encoder.model, *networks)
+        forecasts = [forecaster.update(n / 15, [math.nan] * 4, measures) for n in range(45)]
+        assert any(forecasts) == found
 
 
 def test_standing_foresees_no_event(studio):
@@ -210,7 +217,7 @@ def test_a_thing_has_features_but_no_phase(studio, method, things):
         assert results["gait_phase"]["right/phase"] == Phase.UNKNOWN
         assert results["features"]["floor/distance"] == pytest.approx(0.3, abs=0.005)
         assert results["features"]["p50"] > 0.02
-    assert crutch.problem == sight.NO_FOOT
+    assert crutch.problem == encoder.NO_FOOT
 
 
 @pytest.mark.parametrize(
@@ -242,16 +249,16 @@ def test_the_gate_follows_the_foot_unless_it_is_set(studio):
     assert features["p05"] == pytest.approx(0.05, abs=0.01)
     narrow = estimator(depth_min_m=0.1, depth_max_m=0.3)
     assert answer(narrow, frame)["features"]["gate/max"] == 0.3
-    assert narrow.problem == sight.NO_FOOT
+    assert narrow.problem == encoder.NO_FOOT
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_each_fault_is_unknown_with_its_reason_and_then_recovers(studio, method):
     crutch, clock = estimator("right", method=method, admittance=0.01), iter(np.arange(0, 9, 0.1))
     faults = {
-        sight.COVERED: [],
-        sight.NO_FLOOR: [Plane((0.4, 0, 0), (1, 0, 0))],
-        sight.NO_FOOT: [studio.floor, Plane((0.9, 0, 0), (1, 0, 0))],
+        encoder.COVERED: [],
+        encoder.NO_FLOOR: [Plane((0.4, 0, 0), (1, 0, 0))],
+        encoder.NO_FOOT: [studio.floor, Plane((0.9, 0, 0), (1, 0, 0))],
     }
     for reason, shapes in faults.items():
         for _ in range(2):

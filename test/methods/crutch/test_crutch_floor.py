@@ -8,9 +8,9 @@ from gait_perception.core.samples import GRAVITY, Imu
 from gait_perception.methods.crutch.declaration import DECLARATIONS, PERCENTILES, CrutchParameters
 from gait_perception.methods.crutch.floor import FloorTracker, find_floor
 from gait_perception.methods.crutch.grid import Grid
-from gait_perception.methods.crutch.paper.viewer import Viewer
+from gait_perception.methods.crutch.paper.segmentation import Segmenter
 from gait_perception.methods.crutch.percentiles import percentiles
-from gait_perception.methods.crutch.shaft import FloorForecast
+from gait_perception.methods.crutch.shaft import FloorPredictor
 from gait_perception.methods.crutch.view import thinned
 from gait_perception.recordings import open_recording
 from gait_perception.recordings.replay import clean, collect
@@ -83,12 +83,12 @@ def test_the_tracker_follows_a_swinging_camera_and_never_invents_a_floor(studio)
 
 
 def test_the_imu_finds_a_floor_that_the_view_alone_rules_out(studio):
-    forecast = FloorForecast()
+    forecast = FloorPredictor()
 
     def hold(time, down):
         # The camera looks 1 rad down when the shaft is upright.
         quaternion = (0.0, math.sin((down - 1) / 2), 0.0, math.cos((down - 1) / 2))
-        forecast.hear(Imu(time, (0, 0, 0), (0, 0, GRAVITY), quaternion))
+        forecast.update(Imu(time, (0, 0, 0), (0, 0, GRAVITY), quaternion))
 
     for index in range(40):
         down = 1 + 0.2 * math.sin(index)
@@ -112,7 +112,7 @@ def test_percentiles_are_matlabs():
 
 
 def sigma_ratios(frames):
-    views = [Viewer(CrutchParameters(), Models()).look(frame).view for frame in frames]
+    views = [Segmenter(CrutchParameters(), Models()).segment(frame).view for frame in frames]
     return [v.percentiles(LEVELS, 0.002)[1] / v.percentiles(LEVELS, 0.002, 80)[1] for v in views]
 
 

@@ -3,14 +3,14 @@ import pytest
 from scipy.special import expit, logit
 from scipy.stats import norm
 
-from gait_perception.learning.export import serialise
+from gait_perception.learning.networks import export
 from gait_perception.methods.crutch.training.sigma_z import (
     CLIP,
     SigmaZ,
     prune_percentiles,
     tune_admittance,
 )
-from gait_perception.runtime.models import Model
+from gait_perception.runtime.models import Model, StatefulModel
 
 
 @pytest.fixture(scope="module")
@@ -18,8 +18,9 @@ def fitted():
     rng = np.random.default_rng(0)
     labels = rng.integers(1, 3, 600)
     features = (rng.normal(0.05, 0.02, (600, 15)) + 0.012 * labels[:, None]).astype(np.float32)
-    forest = SigmaZ.fit(features, labels, trees=8, leaves=20)
-    return forest, Model(serialise(forest.graph(), []), "forest"), features
+    forest = SigmaZ(features, labels, trees=8, leaves=20)
+    content = export(forest, {"features": features[:9], "sigmas": features[:9] / 9}, [])
+    return forest, StatefulModel(Model(content, "forest")), features
 
 
 def soft_tree(tree, x, sigma, node=0):
@@ -36,7 +37,8 @@ def pooled(probabilities, weights):
 
 
 def recursive_sigma_z(model, x, sigma):
-    p_values = 2 * norm.sf(np.abs(x - model.means) / np.sqrt(model.variances + sigma**2))
+    means, variances = model.means.numpy(), model.variances.numpy()
+    p_values = 2 * norm.sf(np.abs(x - means) / np.sqrt(variances + sigma**2))
     tests = pooled(p_values.T, model.forest.feature_importances_)
     trees = [soft_tree(tree.tree_, x, sigma) for tree in model.forest.estimators_]
     each = [pooled([tree, tests], [0.5, 0.5]) for tree in trees]
@@ -49,7 +51,7 @@ def test_the_graph_matches_the_recursive_version(fitted):
     features = rng.normal(0.07, 0.03, (12, 15)).astype(np.float32)
     sigmas = rng.uniform(1e-4, 0.02, (12, 15)).astype(np.float32)
     expected = [recursive_sigma_z(forest, *row) for row in zip(features, sigmas, strict=True)]
-    answers = np.stack(graph.run(features=features, sigmas=sigmas), axis=1)
+    answers = np.stack([*graph.run(features=features, sigmas=sigmas).values()], axis=1)
     assert answers == pytest.approx(np.array(expected), abs=2e-4)
     assert np.abs(answers[:, 0].sum(axis=1) - 1).max() > 0.05
 
@@ -59,13 +61,13 @@ def test_with_zero_sigma_the_soft_splits_are_scikit_learns_forest(fitted):
     features = features.copy()
     for row, tree in enumerate(forest.forest.estimators_):
         features[row, tree.tree_.feature[0]] = tree.tree_.threshold[0]
-    votes = graph.run(features=features, sigmas=np.zeros_like(features))[1]
+    votes = graph.run(features=features, sigmas=np.zeros_like(features))["votes"]
     assert votes == pytest.approx(forest.forest.predict_proba(features), abs=1e-6)
 
 
 def test_features_like_neither_class_get_no_confidence(fitted):
     far = np.full((1, 15), 0.5, np.float32)
-    confidence, votes = fitted[1].run(features=far, sigmas=far / 100)
+    confidence, votes = fitted[1].run(features=far, sigmas=far / 100).values()
     assert votes.max() > 0.8
     assert confidence.max() < 0.5
 

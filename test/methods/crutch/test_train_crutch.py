@@ -2,18 +2,17 @@ import argparse
 from dataclasses import replace
 
 import numpy as np
+import onnx
 import pytest
 
 from gait_perception.core.errors import InputError
-from gait_perception.learning.recurrent import Network
+from gait_perception.learning.export import serialise
 from gait_perception.methods.crutch.declaration import DECLARATIONS, CrutchParameters
 from gait_perception.methods.crutch.estimator import CrutchEstimator
-from gait_perception.methods.crutch.grid import CHANNELS, COLUMNS, ROWS
-from gait_perception.methods.crutch.outlook import FEATURES, PHASE_MODEL
+from gait_perception.methods.crutch.forecast import INPUTS, PHASE_MODEL
 from gait_perception.methods.crutch.paper.forest import SIGMA_Z_MODEL
 from gait_perception.methods.crutch.scoring import score_frames
 from gait_perception.methods.crutch.training import train_crutch
-from gait_perception.methods.crutch.training.convolutional import Reader
 from gait_perception.methods.crutch.training.real_strides import read_strides
 from gait_perception.recordings.replay import collect
 from gait_perception.runtime.models import Models
@@ -84,29 +83,11 @@ def test_the_general_models_can_be_rebuilt(tmp_path):
 
 
 def test_a_model_from_another_training_is_refused(tmp_path):
-    network = Network.bundled(PHASE_MODEL, FEATURES)
-    x = np.zeros((2, 1, len(FEATURES)), np.float32)
-    (tmp_path / f"{PHASE_MODEL}.onnx").write_bytes(network.content(FEATURES, x, sight="another"))
+    graph = onnx.load(Models().find(PHASE_MODEL))
+    content = serialise(graph, INPUTS, {"sight": "another"}, 2)
+    (tmp_path / f"{PHASE_MODEL}.onnx").write_bytes(content)
     with pytest.raises(InputError, match="trained with another file"):
         CrutchEstimator(CrutchParameters(), Models(tmp_path), "left")
-
-
-def test_the_readers_gradients_are_its_slopes():
-    rng = np.random.default_rng(0)
-    pictures = rng.normal(size=(2, len(CHANNELS), ROWS, COLUMNS))
-    reader = Reader({name: w.astype(float) for name, w in Reader.initial().weights.items()})
-
-    def loss(y, attention):
-        d_logits = attention - (np.arange(attention.shape[2]) == 5)
-        return (y * y).sum() / 2 - np.log(attention[..., 5]).sum(), y, d_logits
-
-    value, gradients = reader.gradients(pictures, loss)
-    for name, weight in reader.weights.items():
-        step = 1e-8 * rng.normal(size=weight.shape)
-        weight += step
-        change = reader.gradients(pictures, loss)[0] - value
-        weight -= step
-        assert change == pytest.approx((gradients[name] * step).sum(), rel=0.01, abs=1e-11), name
 
 
 @pytest.mark.parametrize(

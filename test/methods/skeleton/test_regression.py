@@ -16,7 +16,7 @@ from gait_perception.methods.skeleton.training.cards import model_content
 from gait_perception.methods.skeleton.training.examples import LEGS, Examples, Rows
 from gait_perception.methods.skeleton.training.regression import regress
 from gait_perception.methods.skeleton.training.terms import Terms
-from gait_perception.runtime.models import Model
+from gait_perception.runtime.models import Model, StatefulModel
 
 TIME = np.arange(240) / 30
 KNEE, HIP, OTHER_KNEE = 0, 1, 6
@@ -49,11 +49,11 @@ def example(person, raw, truth):
 def trained(track):
     data = [example(person, track(gait(person), person), gait(person)) for person in range(4)]
     selection = regress(data)
-    model = Model(model_content(selection, data), "test")
+    model = StatefulModel(Model(model_content(selection, data), "test"))
 
     def correct(raw):
         new = example(0, raw, raw)
-        errors, weights = model.run(x=new.features)
+        errors, weights = model.run(x=new.features).values()
         return raw - new.lags + weights * (errors + new.lags)
 
     return selection, correct

@@ -17,7 +17,7 @@ from gait_perception.methods.skeleton.training import train_angles, train_descri
 from gait_perception.methods.skeleton.training.cards import model_content
 from gait_perception.methods.skeleton.training.examples import Examples
 from gait_perception.methods.skeleton.training.selection import select, select_for_angles
-from gait_perception.runtime.models import Model, Models
+from gait_perception.runtime.models import Model, Models, StatefulModel
 from gait_perception.scoring import plots
 from gait_perception.scoring.angles_metrics import compare, joint_rmse
 from gait_perception.scoring.assessment import Plot, Run
@@ -25,7 +25,7 @@ from gait_perception.settings.config import Config
 from gait_perception.simulation.course import Stand
 from gait_perception.simulation.tracker import exchanged, with_left_knee
 
-ARGS = argparse.Namespace(method=None)
+ARGS = argparse.Namespace(method=None, general_for=None, credit="")
 LEFT_KNEE, RIGHT_KNEE = (ANGLE_FIELDS.index(f"{s}_knee_flexion") for s in ("left", "right"))
 
 
@@ -56,7 +56,8 @@ def test_a_network_learns_a_shared_error_and_fades_outside_its_range():
     assert selection.corrected_rmse[LEFT_KNEE] < 0.1 * selection.raw_rmse[LEFT_KNEE]
     x = np.zeros((3, 3, 16), np.float32)
     x[:, :, LEFT_KNEE] = [[0.5], [1.055], [1.3]]
-    errors, weights = Model(model_content(selection, data), "test").run(x=x.reshape(3, -1))
+    model = StatefulModel(Model(model_content(selection, data), "test"))
+    errors, weights = model.run(x=x.reshape(3, -1)).values()
     assert errors[0, LEFT_KNEE] == pytest.approx(0.2 * np.sin(1.5), abs=0.01)
     assert weights[:, LEFT_KNEE] == pytest.approx([1, 0.5, 0], abs=0.1)
     assert not weights[:, 1:].any()

@@ -4,12 +4,14 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
+from gait_perception.core.errors import InputError
 from gait_perception.learning.options import add_counts, add_folds_and_credit
 from gait_perception.methods.body.mode.declaration import METHODS
 from gait_perception.methods.body.training.thesis import command as thesis
 from gait_perception.recordings.recording import Recording
 from gait_perception.settings.config import Config
 
+RECORDINGS_OPTIONAL = True
 _COUNTS = {
     "folds": (3, 0, "folds of subjects to score on; 0 skips the scoring, and allows one subject"),
     "steps": (500, 1, "training steps; --from-scratch needs 2500 or more"),
@@ -47,6 +49,8 @@ def train(
     if args.method != "default":
         thesis.train(recordings, out, args, config)
         return
+    if not recordings:
+        raise InputError("train mode learns from recordings; name some, or `simulate` them")
     from gait_perception.methods.body.training.mode import workflow
 
     workflow.train(recordings, out, args, config)

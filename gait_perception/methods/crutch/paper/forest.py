@@ -1,4 +1,4 @@
-"""The paper's two forests at run time, from three frames' percentiles to the phase."""
+"""Classifiers of a segmented frame: above all the paper's forests, on height percentiles."""
 
 import math
 from collections import deque
@@ -9,9 +9,9 @@ import numpy as np
 from gait_perception.core.errors import InputError
 from gait_perception.core.samples import Array
 from gait_perception.methods.crutch.declaration import CrutchParameters
-from gait_perception.methods.crutch.outlook import LONGEST_GAP_S
-from gait_perception.methods.crutch.paper.viewer import Scene
-from gait_perception.runtime.models import Models
+from gait_perception.methods.crutch.forecast import LONGEST_GAP_S
+from gait_perception.methods.crutch.paper.segmentation import Scene
+from gait_perception.runtime.models import Model, Models, StatefulModel
 
 SIGMA_Z_MODEL = "crutch_sigma_z"
 FRAMES = 3
@@ -43,12 +43,12 @@ class ForestClassifier:
     debounce = 0.0, 0.0
 
     def __init__(self, models: Models, plain: bool) -> None:
-        self._model = models.load(SIGMA_Z_MODEL, None)
-        self.levels: list[int] = self._model.settings.get("percentiles", [])
-        if self._model.features != percentile_features(self.levels):
-            raise InputError(f"{self._model.origin}: made for other features; train it again")
-        self.admittance = 0.0 if plain else float(self._model.settings["admittance"])
-        self._plain = plain
+        model = models.load(SIGMA_Z_MODEL, None)
+        self.levels: list[int] = model.settings.get("percentiles", [])
+        if model.features != percentile_features(self.levels):
+            raise InputError(f"{model.origin}: made for other features; train it again")
+        self.admittance = 0.0 if plain else float(model.settings["admittance"])
+        self._forest, self._plain = StatefulModel(model), plain
         self.reset()
 
     def reset(self) -> None:
@@ -63,10 +63,24 @@ class ForestClassifier:
         if not scene.found or math.isnan(values[0]):
             return None
         features, spread = self._frames.update(time, values, sigmas * (not self._plain))[:, None]
-        confidences, votes = self._model.run(features=features, sigmas=spread)
-        stance, swing = (votes if self._plain else confidences)[0].tolist()
+        outputs = self._forest.run(features=features, sigmas=spread)
+        stance, swing = outputs["votes" if self._plain else "confidence"][0].tolist()
         if max(stance, swing) < (parameters.admittance or self.admittance):
             return None
         # Sigma-z may be admitted below one half, but the phase is still the likelier one.
         confidence: float = max(stance, swing, 0.5 + 1e-6)
         return confidence if stance >= swing else 1 - confidence
+
+
+class SceneClassifier:
+    """A phase model whose only feature is the `scene`, and which so answers once a frame."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, self.debounce = StatefulModel(model), model.settings["debounce"]
+        self.reset = self._model.reset
+
+    def update(self, time: float, scene: Scene, parameters: CrutchParameters) -> float | None:
+        """The probability of stance at the next frame, unless the frame is refused."""
+        scenes = np.fromiter([scene], object)
+        stance: float = self._model.run(time=np.array([time]), scene=scenes)["stance"].item()
+        return stance if max(stance, 1 - stance) >= parameters.admittance else None

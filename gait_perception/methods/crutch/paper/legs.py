@@ -3,14 +3,10 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from gait_perception.core.samples import Array
-from gait_perception.methods.crutch.paper.blobs import BLOB_FEATURES, Blobs
-from gait_perception.runtime.models import Model
+from gait_perception.methods.crutch.paper.blobs import Blobs
+from gait_perception.runtime.models import Model, StatefulModel
 
 LEGS_MODEL = "crutch_legs"
-LEGS_FEATURES = (*BLOB_FEATURES, "second_pass")
 FAR, NEAR, CLUTTER = range(3)
 _MEMORY_S = 0.15
 _FOLLOWED_M = 0.12
@@ -28,21 +24,11 @@ class Choice(NamedTuple):
     """That the first of `far` is the far leg."""
 
 
-def two_passes(features: Array) -> Array:
-    """The blobs twice in a row: a recurrent network reads them all before it judges each."""
-    count = len(features)
-    sequence = np.zeros((2, count, len(LEGS_FEATURES)), np.float32)
-    sequence[:, :, :-1] = features
-    sequence[1, :, -1] = 1
-    return sequence.reshape(2 * count, 1, -1)
-
-
 class LegFinder:
-    """Judges each blob by its shape and its place among the others, and by what it just was."""
+    """Classifies each blob by its shape and place, with the last frame's classes as a prior."""
 
     def __init__(self, model: Model) -> None:
-        self._model = model
-        self._state = np.zeros((1, 1, model.settings["memory"]), np.float32)
+        self._network = StatefulModel(model)
         self.reset()
 
     def reset(self) -> None:
@@ -55,12 +41,10 @@ class LegFinder:
         count = len(blobs.ids)
         if not count:
             return Choice([], None, 0.0)
-        logits = self._model.run(x=two_passes(blobs.features), state=self._state)[0]
+        probabilities = self._network.run(blobs=blobs.features)["probabilities"].tolist()
         kept = math.exp((self._time - time) / _MEMORY_S)
         beliefs = []
-        for place, row in zip(blobs.places, logits[count:, 0].tolist(), strict=True):
-            odds = [math.exp(logit - max(row)) for logit in row]
-            belief = [value / sum(odds) for value in odds]
+        for place, belief in zip(blobs.places, probabilities, strict=True):
             if self._past:
                 gap, before = min((math.dist(place[:2], at[:2]), was) for at, was in self._past)
                 trust = 0.9 * kept * math.exp(-((gap / _FOLLOWED_M) ** 2))

@@ -1,21 +1,29 @@
 """Fitting the network that picks the far leg among the blobs, for the paper's depth gate."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import cross_entropy
+from torch.nn.utils.rnn import pad_sequence
 
 from gait_perception.core.samples import Array, Depth
-from gait_perception.learning.recurrent import Loss, Network, cross_entropy, fit
+from gait_perception.learning.dataset import Dataset
+from gait_perception.learning.fitting import fit
+from gait_perception.learning.networks import Recurrent, predict
 from gait_perception.methods.crutch.floor import find_floor
-from gait_perception.methods.crutch.paper.blobs import MOST_BLOBS, find_blobs
-from gait_perception.methods.crutch.paper.legs import CLUTTER, FAR, LEGS_FEATURES, NEAR, two_passes
+from gait_perception.methods.crutch.paper.blobs import BLOB_FEATURES, find_blobs
+from gait_perception.methods.crutch.paper.legs import CLUTTER, FAR, NEAR
 from gait_perception.methods.crutch.view import thinned
 from gait_perception.simulation.crutch_outfit import Layer
 from gait_perception.simulation.crutch_walks import crutch_walk
 from gait_perception.simulation.render import Camera
 
-_FRAMES = 20
+Frame = tuple[Array, Array]
+"""The blobs' features, and their kinds."""
+
+_FRAMES, _BATCH, _NOISE, _NO_KIND = 20, 128, 0.15, -1
 _CAMERA = Camera.from_fov(75, 86, 1.08, 0.79)
 """At the resolution that frames are thinned to, which spares rendering the rest."""
 _KIND_OF_LAYER = np.full(len(Layer), CLUTTER)
@@ -23,8 +31,8 @@ _KIND_OF_LAYER[[Layer.FAR_FOOT, Layer.FAR_LEG]] = FAR
 _KIND_OF_LAYER[[Layer.NEAR_FOOT, Layer.NEAR_LEG]] = NEAR
 
 
-def labelled_blobs(seed: int) -> list[tuple[Array, Array]]:
-    """The blobs' features and kinds in a few frames of one walk."""
+def labelled_blobs(seed: int) -> list[Frame]:
+    """A few frames of one walk."""
     _, rig = crutch_walk(seed, 4 * _FRAMES, camera=_CAMERA)
     rig.times = np.sort(np.random.default_rng(seed).permutation(rig.times)[:_FRAMES])
     found = []
@@ -39,30 +47,46 @@ def labelled_blobs(seed: int) -> list[tuple[Array, Array]]:
     return found
 
 
-def fit_legs(frames: Sequence[tuple[Array, Array]], steps: int) -> Network:
-    """Learn from each frame's blob features and the blobs' kinds."""
-    x = np.zeros((2 * MOST_BLOBS, len(frames), len(LEGS_FEATURES)), np.float32)
-    kinds = np.full(x.shape[:2], -1)
-    for index, (features, labels) in enumerate(frames):
-        count = len(labels)
-        x[: 2 * count, index] = two_passes(features)[:, 0]
-        kinds[count : 2 * count, index] = labels
-    judged = x[kinds >= 0]
-    scale = np.append(judged.std(axis=0)[:-1] + 1e-3, 0.5).astype(np.float32)
-    network = Network.initial(judged.mean(axis=0), scale, 3, width=48, memory=32)
+class BlobNetwork(nn.Module):
+    """A GRU that reads a frame's blobs twice, so that it knows all before it classifies each."""
 
-    def draw(rng: np.random.Generator) -> tuple[Array, Loss]:
-        picks = rng.integers(len(frames), size=128)
-        noise = 0.15 * scale * rng.standard_normal((len(x), len(picks), len(scale)), np.float32)
-        labels = kinds[:, picks]
-        return x[:, picks] + noise, partial(cross_entropy, labels=labels, weights=labels >= 0)
+    def __init__(self) -> None:
+        super().__init__()
+        self.core = Recurrent(len(BLOB_FEATURES) + 1, 3, width=48, hidden=32)
 
-    fit(network, draw, steps, description="Learning the legs")
+    def forward(self, blobs: Tensor) -> dict[str, Tensor]:
+        """Each of (blobs, BLOB_FEATURES)'s `probabilities` of far leg, near leg and clutter."""
+        logits = self.core(_two_passes(blobs)[:, None])[0]
+        return {"probabilities": logits[blobs.shape[0] :, 0].softmax(-1)}
+
+
+def _two_passes(blobs: Tensor) -> Tensor:
+    second = torch.ones_like(blobs[:, :1])
+    return torch.cat([torch.cat([blobs, 0 * second], 1), torch.cat([blobs, second], 1)])
+
+
+def fit_legs(frames: Sequence[Frame], steps: int) -> BlobNetwork:
+    """Learn the blobs' kinds."""
+    network, blobs = BlobNetwork(), np.concatenate([features for features, _ in frames])
+    network.core.standardise(np.append(blobs.mean(0), 1), np.append(blobs.std(0) + 1e-3, 0.5))
+    sequences = Dataset(
+        [
+            (_two_passes(torch.tensor(x)), torch.tensor([_NO_KIND] * len(x) + kinds.tolist()))
+            for x, kinds in frames
+        ]
+    )
+
+    def batch_loss(rng: np.random.Generator) -> Tensor:
+        features, kinds = zip(*sequences.sample(rng, _BATCH), strict=True)
+        x, labels = pad_sequence(features), pad_sequence(kinds, padding_value=_NO_KIND)
+        logits = network.core(x + _NOISE * network.core.scale * torch.randn_like(x))[0]
+        return cross_entropy(logits.flatten(0, 1), labels.flatten(), ignore_index=_NO_KIND)
+
+    fit(network, batch_loss, steps, description="Training the blob classifier")
     return network
 
 
-def picked(network: Network, frames: Sequence[tuple[Array, Array]]) -> float:
+def picked(network: BlobNetwork, frames: Sequence[Frame]) -> float:
     """The share of frames in which just the far leg is picked."""
-    chosen = (network.run(two_passes(x))[len(kinds) :, 0].argmax(axis=1) for x, kinds in frames)
-    pairs = zip(chosen, frames, strict=True)
-    return float(np.mean([((own == FAR) == (kinds == FAR)).all() for own, (_, kinds) in pairs]))
+    chosen = ((predict(network, blobs=x)["probabilities"].argmax(1), kinds) for x, kinds in frames)
+    return float(np.mean([((own == FAR) == (kinds == FAR)).all() for own, kinds in chosen]))

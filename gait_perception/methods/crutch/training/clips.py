@@ -9,10 +9,10 @@ import numpy as np
 from gait_perception.core.codes import Phase
 from gait_perception.core.samples import Array, Depth, Sample
 from gait_perception.core.topics import OPPOSITE, SIDES
-from gait_perception.methods.crutch import sight
+from gait_perception.methods.crutch import encoder
 from gait_perception.methods.crutch.floor import FloorTracker, floor_axes
 from gait_perception.methods.crutch.grid import COLUMNS, ROWS, Grid
-from gait_perception.methods.crutch.training.examples import Follower, Track
+from gait_perception.methods.crutch.training.tracks import Track, TrackBuilder
 from gait_perception.signals.series import Series
 from gait_perception.simulation.crutch_outfit import Layer
 from gait_perception.simulation.crutch_rig import CrutchRig, Scene
@@ -66,8 +66,8 @@ class Clip:
     camera: int
     planes: Array
     """(frames, 4) the floor that was found; NaN for none."""
-    sights: Array
-    """(frames, SIGHTS); NaN where the frame cannot tell."""
+    targets: Array
+    """(frames, LEG_MEASURES); NaN where the frame cannot tell."""
     cells: Array
     """(frames, LEGS, cell rows, cell columns) how many pixels show each foot."""
     phase: Series
@@ -77,14 +77,14 @@ class Clip:
     kind: str
     """Its scene and route, in words."""
 
-    def track(self, follower: Follower) -> Track:
+    def track(self, builder: TrackBuilder) -> Track:
         """The clip as the estimator follows it, but with the truth of where the wearer is."""
         rays = CAMERAS[self.camera].rays
         frames = [
             Depth(t, z, 0.001, rays) for t, z in zip(self.time.tolist(), self.depth, strict=True)
         ]
-        track = follower.follow(sorted([*self.shaft, *frames], key=lambda s: s.time), self.phase)
-        return replace(track, wearer=self.sights[np.isin(self.time, track.time), 0] > 0)
+        track = builder.build(sorted([*self.shaft, *frames], key=lambda s: s.time), self.phase)
+        return replace(track, wearer=self.targets[np.isin(self.time, track.time), 0] > 0)
 
     def mirrored(self, scale: float) -> "Clip":
         """To `track` again: as the other crutch would see a walker this much larger."""
@@ -148,7 +148,9 @@ def _filmed(rig: CrutchRig, camera: int, kind: str, sensors: bool) -> Clip:
         for index, side in enumerate((OPPOSITE[rig.side], rig.side))
     ]
     wearer = (shown >= Layer.FAR_FOOT).sum(axis=(1, 2)) >= 2 * _FEWEST_PIXELS
-    sights = np.column_stack([wearer, *(leg[:, :2] for leg in legs), *(leg[:, 2:] for leg in legs)])
+    targets = np.column_stack(
+        [wearer, *(leg[:, :2] for leg in legs), *(leg[:, 2:] for leg in legs)]
+    )
     steps = [step for step in rig.walk.steps if step.side != rig.side]
     changes = np.array([-1.0, *(at for step in steps for at in (step.lift_s, step.land_s))])
     phases = np.resize([Phase.STANCE, Phase.SWING], (len(changes), 1)).astype(float)
@@ -160,7 +162,7 @@ def _filmed(rig: CrutchRig, camera: int, kind: str, sensors: bool) -> Clip:
         millimetres,
         camera,
         planes,
-        sights.astype(np.float32),
+        targets.astype(np.float32),
         cells,
         Series(changes, ("phase",), phases),
         [received.sample for received in shaft],
@@ -176,7 +178,7 @@ def held(planes: Array) -> Array:
 
 def _leg(rig: CrutchRig, side: str, planes: Array, seen: Array) -> Array:
     """(frames, 2 + POSE) whether the foot is seen, whether it is in stance, and its pose."""
-    rows = np.full((len(seen), 2 + len(sight.POSE)), np.nan)
+    rows = np.full((len(seen), 2 + len(encoder.POSE)), np.nan)
     rows[:, 0] = seen
     if not seen.any():
         return rows
@@ -184,11 +186,11 @@ def _leg(rig: CrutchRig, side: str, planes: Array, seen: Array) -> Array:
     foot = (rig.camera_poses(rig.times) @ OPTICAL).inverse() @ leg.foot
     axes = np.array([floor_axes(plane, 0.0)[0] for plane in planes])
     aside, ahead, up = (axes @ foot.position[..., None])[..., 0].T
-    place = np.array([aside, ahead - sight.USUAL_AHEAD_M, up + planes[:, 3]]) / sight.PLACE_M
+    place = np.array([aside, ahead - encoder.USUAL_AHEAD_M, up + planes[:, 3]]) / encoder.PLACE_M
     half = (walk.person.toe - walk.person.heel) / 2
     ends = np.array([leg.foot.apply(-half), leg.foot.apply(half)])
     heights = np.maximum(ends[..., 2] - walk.course.ground.height(ends[..., 0], ends[..., 1]), 0)
-    heel, toe = np.arcsinh(heights / sight.CLEARANCE_M)
+    heel, toe = np.arcsinh(heights / encoder.CLEARANCE_M)
     pitch, lean = -np.arcsin([leg.foot.rotation[:, 2, 0], leg.shank.rotation[:, 2, 0]])
     rows[:, 1] = walk.phase(side, rig.times) == Phase.STANCE
     rows[:, 2:] = np.column_stack(
@@ -198,8 +200,8 @@ def _leg(rig: CrutchRig, side: str, planes: Array, seen: Array) -> Array:
             heel,
             toe,
             np.minimum(heel, toe),
-            pitch / sight.ANGLE_RAD,
-            lean / sight.ANGLE_RAD,
+            pitch / encoder.ANGLE_RAD,
+            lean / encoder.ANGLE_RAD,
         ]
     )
     rows[~seen, 1:] = np.nan

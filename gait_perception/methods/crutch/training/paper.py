@@ -7,16 +7,15 @@ import numpy as np
 
 from gait_perception.core.codes import Phase
 from gait_perception.core.samples import Array
-from gait_perception.learning.export import check_agreement, serialise
+from gait_perception.learning.networks import export, predict
 from gait_perception.methods.crutch.declaration import PERCENTILES
 from gait_perception.methods.crutch.paper.forest import ThreeFrames, percentile_features
-from gait_perception.methods.crutch.training.examples import LEVELS, Track
 from gait_perception.methods.crutch.training.sigma_z import (
     SigmaZ,
     prune_percentiles,
     tune_admittance,
 )
-from gait_perception.runtime.models import Model
+from gait_perception.methods.crutch.training.tracks import LEVELS, Track
 
 _MOST_ROWS = 20_000
 _ROWS_AT_ONCE = 256
@@ -38,13 +37,16 @@ def fit_forest(
         values = np.concatenate([track.percentiles[:, 0] for track in learnt])
         columns = prune_percentiles(values[np.isfinite(values[:, 0])])
     levels = [LEVELS[column] for column in columns]
-    names = percentile_features(levels)
     rows, labels = _table(learnt, columns)
-    trial = Model(serialise(SigmaZ.fit(rows[:, 0], labels).graph(), names), "the forest")
+    trial = SigmaZ(rows[:, 0], labels)
     rows, labels = _table(held_out, columns)
     parts = np.array_split(rows, len(rows) // _ROWS_AT_ONCE + 1)
-    confidences = np.concatenate([trial.run(features=p[:, 0], sigmas=p[:, 1])[0] for p in parts])
-    votes = np.concatenate([trial.run(features=p[:, 0], sigmas=0 * p[:, 1])[1] for p in parts])
+    confidences, votes = (
+        np.concatenate(
+            [predict(trial, features=p[:, 0], sigmas=share * p[:, 1])[name] for p in parts]
+        )
+        for name, share in (("confidence", 1), ("votes", 0))
+    )
     admittance = tune_admittance(confidences.max(axis=1), coverage)
     scores = [f"plain forest {np.mean(votes.argmax(axis=1) + Phase.STANCE == labels):.1%}"]
     right = confidences.argmax(axis=1) + Phase.STANCE == labels
@@ -56,14 +58,9 @@ def fit_forest(
         )
 
     rows, labels = _table([*learnt, *held_out], columns)
-    fitted = SigmaZ.fit(rows[:, 0], labels)
-    graph = fitted.graph()
-    some = rows[:_ROWS_AT_ONCE, 0]
-    votes_only = fitted.graph()
-    del votes_only.graph.output[0]
-    inputs = {"features": some, "sigmas": 0 * some}
-    check_agreement(serialise(votes_only, names), inputs, fitted.forest.predict_proba(some))
-    content = serialise(graph, names, {"percentiles": levels, "admittance": admittance})
+    example = {"features": rows[:_ROWS_AT_ONCE, 0], "sigmas": rows[:_ROWS_AT_ONCE, 1]}
+    settings = {"percentiles": levels, "admittance": admittance}
+    content = export(SigmaZ(rows[:, 0], labels), example, percentile_features(levels), settings)
     return Forest(content, f"{'; '.join(scores)}; percentiles {', '.join(map(str, levels))}")
 
 

@@ -11,14 +11,15 @@ from gait_perception.core.samples import Array
 from gait_perception.core.topics import INPUT_OF, OPPOSITE
 from gait_perception.learning.cards import Card
 from gait_perception.learning.export import save_model
-from gait_perception.learning.recurrent import Network
+from gait_perception.learning.networks import load_weights
 from gait_perception.methods.crutch.declaration import DECLARATIONS, CrutchParameters
-from gait_perception.methods.crutch.outlook import FEATURES, PHASE_MODEL, WEARER_MODEL
+from gait_perception.methods.crutch.encoder import ENCODER_MODEL
+from gait_perception.methods.crutch.forecast import INPUTS, PHASE_MODEL, WEARER_MODEL
 from gait_perception.methods.crutch.paper.forest import SIGMA_Z_MODEL
-from gait_perception.methods.crutch.sight import SIGHT_MODEL
-from gait_perception.methods.crutch.training.examples import Follower, Track
-from gait_perception.methods.crutch.training.fitting import adapt_phase, export, held_right
+from gait_perception.methods.crutch.training.fitting import adapt_phase, content_of, held_right
+from gait_perception.methods.crutch.training.networks import phase_network
 from gait_perception.methods.crutch.training.paper import fit_forest
+from gait_perception.methods.crutch.training.tracks import Track, TrackBuilder
 from gait_perception.recordings.keeping import replacing
 from gait_perception.recordings.recording import Recording
 from gait_perception.recordings.replay import clean
@@ -62,7 +63,8 @@ def train_personal(
         )
         print(f"{save_model(out, name, content, card)}: {card.scores}")
 
-    bundled = Network.bundled(PHASE_MODEL, FEATURES)
+    bundled = phase_network()
+    load_weights(bundled, Models().load(PHASE_MODEL, INPUTS).origin)
     trial = adapt_phase(bundled, learnt, _STEPS)
     ends = [(whole, len(start.time)) for whole, start in zip(tracks, learnt, strict=True)]
     before, after = (
@@ -75,11 +77,11 @@ def train_personal(
     else:
         personal = adapt_phase(bundled, tracks, _STEPS)
     forest = fit_forest(learnt, held_out, coverage, prune)
-    sight = Models().load(SIGHT_MODEL, None).settings["sight"]
-    save(PHASE_MODEL, export(personal, tracks[0], sight), PHASE_PURPOSE, scores)
+    encoder_id = Models().load(ENCODER_MODEL, None).settings["sight"]
+    save(PHASE_MODEL, content_of(personal, tracks[0], encoder_id), PHASE_PURPOSE, scores)
     save(SIGMA_Z_MODEL, forest.content, FOREST_PURPOSE, forest.scores)
     # The personal network knows these two alone, so it keeps them through an upgrade.
-    for name in (SIGHT_MODEL, WEARER_MODEL):
+    for name in (ENCODER_MODEL, WEARER_MODEL):
         model = Path(Models().load(name, None).origin)
         for source in (model, model.with_suffix(".md")):
             with replacing(out / source.name) as copy:
@@ -105,7 +107,7 @@ def _tracks(recording: Recording, config: Config) -> list[Track]:
         labels = Series(
             np.append(truth.time, truth.time[-1] + _LAST_LABEL_S), ("phase",), phases[:, None]
         )
-        found = Follower(parameters, Models(), paper=True).follow(reading, labels)
+        found = TrackBuilder(parameters, Models(), paper=True).build(reading, labels)
         for phase in (Phase.STANCE, Phase.SWING):
             count = np.count_nonzero(_usable(found) & (found.phase == phase))
             if count < _FEWEST_FRAMES:

@@ -1,4 +1,4 @@
-"""The Sigma-z random forest, as one ONNX graph. Needs the `train` extra.
+"""The Sigma-z random forest: scikit-learn's trees, evaluated as a PyTorch module.
 
 Pasinetti, Fornaser, Lancini, De Cecco and Sansoni, "Assisted gait phase estimation through an
 embedded depth camera using modified Random Forest algorithm classification", IEEE Sensors Journal.
@@ -16,106 +16,66 @@ rather than one class, and probabilities are kept `CLIP` away from 0 and 1.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import onnx
-from onnx import TensorProto, helper, numpy_helper
+import torch
 from sklearn.ensemble import RandomForestClassifier
+from torch import Tensor, nn
 
 from gait_perception.core.samples import Array
-from gait_perception.learning.export import OPSET
 
 CLIP = 1e-3
 _LEAST_VARIANCE = 1e-12
+_ROOT_HALF = math.sqrt(0.5)
 
 
-@dataclass(frozen=True)
-class SigmaZ:
-    """A fitted forest, with the (classes, features) means and variances of its training data."""
+class SigmaZ(nn.Module):
+    """A forest, with the (classes, features) means and variances of its training data."""
 
-    forest: RandomForestClassifier
-    means: Array
-    variances: Array
-
-    @classmethod
-    def fit(cls, features: Array, labels: Array, trees: int = 40, leaves: int = 48) -> "SigmaZ":
+    def __init__(self, features: Array, labels: Array, trees: int = 40, leaves: int = 48) -> None:
         """Grow an ordinary forest. Every leaf is visited for every frame, so leaves cost time."""
-        forest = RandomForestClassifier(
+        super().__init__()
+        self.forest = RandomForestClassifier(
             trees, max_leaf_nodes=leaves, max_depth=12, min_samples_leaf=2, random_state=0
         ).fit(features, labels)
-        classes = [features[labels == label] for label in forest.classes_]
-        variances = np.array([rows.var(axis=0) for rows in classes]) + _LEAST_VARIANCE
-        return cls(forest, np.array([rows.mean(axis=0) for rows in classes]), variances)
+        classes = [features[labels == label] for label in self.forest.classes_]
+        arrays = {
+            "means": np.array([rows.mean(axis=0) for rows in classes], np.float32),
+            "variances": np.array(
+                [rows.var(axis=0) + _LEAST_VARIANCE for rows in classes], np.float32
+            ),
+            "importances": self.forest.feature_importances_.astype(np.float32),
+            **_flatten([tree.tree_ for tree in self.forest.estimators_]),
+        }
+        for name, array in arrays.items():
+            self.register_buffer(name, torch.tensor(array))
 
-    def graph(self) -> onnx.ModelProto:
-        """From `features` and `sigmas` to `confidence` and `votes`, each (frames, classes).
+    def forward(self, features: Tensor, sigmas: Tensor) -> dict[str, Tensor]:
+        """`confidence` and `votes`, each (frames, classes).
 
         `votes` is the mean of the trees after step 1: with zero sigmas, the plain forest's answer.
         """
-        single = {
-            "means": self.means[None],
-            "variances": self.variances[None],
-            "importances": self.forest.feature_importances_,
-            "zero": 0.0,
-            "half": 0.5,
-            "one": 1.0,
-            "root_half": math.sqrt(0.5),
-            "low": CLIP,
-            "high": 1 - CLIP,
-        }
-        constants = {
-            **{name: np.array(value, np.float32) for name, value in single.items()},
-            **_flatten([tree.tree_ for tree in self.forest.estimators_]),
-            **{f"axis_{axis}": np.array([axis], np.int64) for axis in (1, 2)},
-            "one_more": np.array([0, 0, 1, 0], np.int64),
-        }
-        nodes: list[onnx.NodeProto] = []
+        trees = self._soft_trees(features, sigmas)
+        spread = (self.variances + sigmas[:, None] ** 2).sqrt()
+        p_values = 1 - torch.erf((features[:, None] - self.means).abs() / spread * _ROOT_HALF)
+        tests = (_log_odds(p_values) * self.importances).sum(2)
+        pooled = (_log_odds(trees).mean(1) + tests) / 2
+        return {"confidence": pooled.sigmoid(), "votes": trees.mean(1)}
 
-        def op(kind: str, *inputs: str, out: str = "", **attributes: Any) -> str:
-            out = out or f"{kind.lower()}_{len(nodes)}"
-            nodes.append(helper.make_node(kind, inputs, [out], **attributes))
-            return out
+    def _soft_trees(self, features: Tensor, sigmas: Tensor) -> Tensor:
+        """(frames, trees, classes). Frames run along the last axis, so lookups copy whole rows."""
+        value, sigma = (each.T.index_select(0, self.split_features) for each in (features, sigmas))
+        soft = 0.5 + 0.5 * torch.erf((self.thresholds - value) / sigma * _ROOT_HALF)
+        lower = torch.where(sigma > 0, soft, (value <= self.thresholds).float())
+        branches = torch.cat([lower, 1 - lower, torch.ones_like(lower[:1])])
+        steps = branches.index_select(0, self.paths.flatten()).reshape(*self.paths.shape, -1)
+        return (self.leaves @ steps.prod(0)).permute(2, 0, 1)
 
-        def log_odds(probability: str) -> str:
-            clipped = op("Clip", probability, "low", "high")
-            return op("Log", op("Div", clipped, op("Sub", "one", clipped)))
 
-        # Frames run along the last axis here, so that each lookup copies whole rows.
-        value = op("Gather", op("Transpose", "features"), "split_features")
-        sigma = op("Gather", op("Transpose", "sigmas"), "split_features")
-        erf = op("Erf", op("Mul", op("Div", op("Sub", "thresholds", value), sigma), "root_half"))
-        hard = op("Cast", op("LessOrEqual", value, "thresholds"), to=TensorProto.FLOAT)
-        soft = op("Add", op("Mul", erf, "half"), "half")
-        lower = op("Where", op("Greater", sigma, "zero"), soft, hard)
-        branches = op("Concat", lower, op("Sub", "one", lower), axis=0)
-        steps = op("Gather", op("Pad", branches, "one_more", "one"), "paths")
-        reached = op("ReduceProd", steps, axes=[0], keepdims=0)
-        trees = op("Transpose", op("MatMul", "leaves", reached), perm=[2, 0, 1])
-        op("ReduceMean", trees, out="votes", axes=[1], keepdims=0)
-
-        sigmas = op("Unsqueeze", "sigmas", "axis_1")
-        spread = op("Sqrt", op("Add", "variances", op("Mul", sigmas, sigmas)))
-        gap = op("Abs", op("Sub", op("Unsqueeze", "features", "axis_1"), "means"))
-        p_values = op("Sub", "one", op("Erf", op("Mul", op("Div", gap, spread), "root_half")))
-        tests = op("ReduceSum", op("Mul", log_odds(p_values), "importances"), "axis_2", keepdims=0)
-
-        forest = op("ReduceMean", log_odds(trees), axes=[1], keepdims=0)
-        op("Sigmoid", op("Mul", op("Add", forest, tests), "half"), out="confidence")
-
-        def tensors(names: Sequence[str], width: int) -> list[onnx.ValueInfoProto]:
-            shape: list[str | int] = ["frames", width]
-            return [helper.make_tensor_value_info(name, TensorProto.FLOAT, shape) for name in names]
-
-        graph = helper.make_graph(
-            nodes,
-            "sigma_z",
-            tensors(("features", "sigmas"), self.means.shape[1]),
-            tensors(("confidence", "votes"), len(self.means)),
-            [numpy_helper.from_array(value, name) for name, value in constants.items()],
-        )
-        return helper.make_model(graph, opset_imports=[helper.make_opsetid("", OPSET)])
+def _log_odds(probability: Tensor) -> Tensor:
+    clipped = probability.clamp(CLIP, 1 - CLIP)
+    return (clipped / (1 - clipped)).log()
 
 
 def _flatten(trees: Sequence[Any]) -> dict[str, Array]:

@@ -50,8 +50,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--only",
         nargs="+",
         choices=_PARTS,
-        help="with --simulated: just the network that reads a frame, the leg test and the phase "
-        "that build on it, or the paper's models",
+        help="with --simulated: just the frame encoder (sight), the leg test and the phase "
+        "network that build on it, or the paper's models",
     )
     parser.add_argument(
         "--credit", default="", metavar="TEXT", help="the sources of --strides, for the cards"
@@ -77,10 +77,10 @@ def train(
         raise InputError(f"--simulated must be at least {_FEWEST_SIMULATED}, not {args.simulated}")
     else:
         from gait_perception.learning.cards import rebuild_command
-        from gait_perception.methods.crutch.training.general import Shelf, train_general
+        from gait_perception.methods.crutch.training.general import ModelWriter, train_general
         from gait_perception.methods.crutch.training.real_strides import read_strides
 
         people = read_strides(args.strides) if args.strides else []
-        shelf = Shelf(out, rebuild_command(args), args.strides, args.credit)
+        writer = ModelWriter(out, rebuild_command(args), args.strides, args.credit)
         parts = args.only or _PARTS
-        train_general(args.simulated, people, shelf, parts, args.coverage, args.prune)
+        train_general(args.simulated, people, writer, parts, args.coverage, args.prune)

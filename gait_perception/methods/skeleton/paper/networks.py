@@ -1,52 +1,48 @@
 """The paper's correction: one small network a signal, trained by Levenberg-Marquardt."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
-import onnx
-from scipy.linalg import block_diag
+import torch
+from torch import Tensor, nn
 
 from gait_perception.core.samples import Array
-from gait_perception.learning.graph import Graph, Range
 from gait_perception.methods.skeleton.correction import FAR_AWAY
 
 _NEURONS = 10
 _MOST_EPOCHS = 1000
 _PATIENCE = 6
+_GOAL = 1e-6
+"""Training ends once this share of the squared error is left."""
 _MOST_ROWS = 2000
 _FEWEST_ROWS = 8
 _VALIDATION_SHARE = 0.25
 """The paper's 20 parts to 60 for training. Its test set is the cross-validation's fold."""
+_FADE_SHARE = 0.15
+"""Of the training range: how far beyond it a correction has faded to nothing."""
 
-Layers = list[Array]
-"""Each layer as (inputs + 1, outputs); the last row is the bias."""
-
-
-def forward(layers: Layers, x: Array) -> list[Array]:
-    """The input and every layer's output: tanh, tanh, linear."""
-    values = [x]
-    for index, layer in enumerate(layers, 1):
-        total = values[-1] @ layer[:-1] + layer[-1]
-        values.append(total if index == len(layers) else np.tanh(total))
-    return values
+Layers = list[Tensor]
+"""Each layer as (..., inputs + 1, outputs); the last row is the bias."""
 
 
-def _jacobian(layers: Layers, values: list[Array]) -> Array:
-    """The output's derivative by every weight, in the order of the flattened layers."""
-    ones = slope = np.ones((len(values[0]), 1))
-    blocks: list[Array] = []
-    for layer, inputs in zip(layers[::-1], values[-2::-1], strict=True):
-        block = np.hstack([inputs, ones])[:, :, None] * slope[:, None, :]
-        blocks.insert(0, block.reshape(len(ones), -1))
-        slope = slope @ layer[:-1].T * (1 - inputs**2)
-    return np.hstack(blocks)
+def _output(layers: Layers, x: Tensor) -> Tensor:
+    """Tanh, tanh, linear: from (..., rows, inputs) to (..., rows)."""
+    for index, layer in enumerate(layers):
+        x = (x.tanh() if index else x) @ layer[..., :-1, :] + layer[..., -1:, :]
+    return x[..., 0]
+
+
+def _jacobian(layers: Layers, x: Tensor) -> Tensor:
+    """(rows, weights): each row's output by every weight, in the order of the flattened layers."""
+    copies = [layer.expand(len(x), -1, -1).requires_grad_() for layer in layers]  # one for each row
+    blocks = torch.autograd.grad(_output(copies, x[:, None]).sum(), copies)
+    return torch.cat([block.flatten(1) for block in blocks], 1)
 
 
 def _initial(inputs: int, rng: np.random.Generator) -> Layers:
     """A network that outputs zero, which is no correction."""
     hidden = [rng.normal(0, n**-0.5, (n + 1, _NEURONS)) for n in (inputs, _NEURONS)]
-    return [*hidden, np.zeros((_NEURONS + 1, 1))]
+    return [torch.tensor(layer) for layer in (*hidden, np.zeros((_NEURONS + 1, 1)))]
 
 
 def levenberg_marquardt(x: Array, y: Array, held_out: Array, rng: np.random.Generator) -> Layers:
@@ -54,86 +50,70 @@ def levenberg_marquardt(x: Array, y: Array, held_out: Array, rng: np.random.Gene
 
     SciPy's solver cannot be stopped between steps, and refuses more weights than rows.
     """
+    train, check = ((torch.tensor(x[r]), torch.tensor(y[r])) for r in (~held_out, held_out))
 
-    def error(layers: Layers, rows: Array) -> float:
-        return float(np.mean((forward(layers, x[rows])[-1][:, 0] - y[rows]) ** 2))
+    def error(layers: Layers, rows: tuple[Tensor, Tensor]) -> float:
+        return float(((_output(layers, rows[0]) - rows[1]) ** 2).mean())
 
     best = layers = _initial(x.shape[1], rng)
-    cuts = np.cumsum([layer.size for layer in layers])[:-1]
-    least, failures, damping = error(layers, held_out), 0, 10.0
+    sizes = [layer.numel() for layer in layers]
+    least, failures, damping = error(layers, check), 0, 10.0
     for _ in range(_MOST_EPOCHS):
-        values = forward(layers, x[~held_out])
-        jacobian, residual = _jacobian(layers, values), y[~held_out] - values[-1][:, 0]
-        curvature, gradient = (
-            jacobian.T @ jacobian / len(residual),
-            residual @ jacobian / len(residual),
-        )
+        jacobian, residual = _jacobian(layers, train[0]), train[1] - _output(layers, train[0])
+        curvature, gradient = (each @ jacobian / len(residual) for each in (jacobian.T, residual))
         while damping < 1e8:
-            step = np.linalg.solve(curvature + damping * np.eye(len(gradient)), gradient)
-            trial = [
-                w + d.reshape(w.shape) for w, d in zip(layers, np.split(step, cuts), strict=True)
-            ]
-            if error(trial, ~held_out) < np.mean(residual**2):
+            step = torch.linalg.solve(curvature + damping * torch.eye(len(gradient)), gradient)
+            trial = [w + d.view_as(w) for w, d in zip(layers, step.split(sizes), strict=True)]
+            if error(trial, train) < (residual**2).mean():
                 break
             damping *= 4
         else:
             break
         layers, damping = trial, max(damping / 4, 1e-9)
-        score = error(layers, held_out)
+        score = error(layers, check)
         failures = 0 if score < 0.999 * least else failures + 1
         if score < least:
             best, least = layers, score
-        if failures >= _PATIENCE:
+        if failures >= _PATIENCE or least < _GOAL:
             break
     return best
 
 
-@dataclass(frozen=True)
-class Networks:
-    """All signals' networks side by side, as one with block-diagonal layers."""
+class Networks(nn.Module):
+    """Every signal's network. The features are the signals, at one or more times."""
 
-    layers: Layers
-    range: Range
-
-    @classmethod
-    def learn(cls, x: Array, errors: Array, groups: Array) -> "Networks":
-        """Each network sees its own signal alone. Early stopping holds out whole groups."""
-        rng = np.random.default_rng(0)
-        signals = errors.shape[1]
+    def __init__(self, x: Array, errors: Array, groups: Array) -> None:
+        """Train each network on its own signal alone. Early stopping holds out whole groups."""
+        super().__init__()
+        rng, signals = np.random.default_rng(0), errors.shape[1]
         each = [_learn_one(x[:, s::signals], errors[:, s], groups, rng) for s in range(signals)]
-        layers = [
-            np.vstack(
-                [block_diag(*(net[:-1] for net in nets)), np.hstack([net[-1] for net in nets])]
-            )
-            for nets in zip(*each, strict=True)
-        ]
-        by_signal = np.arange(x.shape[1]).reshape(-1, signals).T.ravel()
-        layers[0][by_signal] = layers[0][:-1].copy()
-        return cls(layers, Range.of(x, errors))
+        self.layers = nn.ParameterList(torch.stack(own).float() for own in zip(*each, strict=True))
+        ends = torch.zeros(2, signals, 1, 1)
+        for signal, known in enumerate(np.isfinite(errors).T):
+            if known.any():
+                ends[:, signal, 0, 0] = torch.tensor(np.percentile(x[known, signal], (0.5, 99.5)))
+        self.register_buffer("middle", ends.mean(0))
+        self.register_buffer("half_range", ((ends[1] - ends[0]) / 2).clamp(min=1e-3))
+        self.register_buffer("strengths", torch.ones(signals))
+        self.register_buffer("kept", torch.ones(signals))
 
-    def predict(self, x: Array) -> tuple[Array, Array]:
-        """Each signal's error, and its weight."""
-        signals = len(self.range.half)
-        weights = [self.range.weights(x[:, start:]) for start in range(0, x.shape[1], signals)]
-        return forward(self.layers, x)[-1], np.min(weights, axis=0)
+    def keep(self, strengths: Array, kept: Array) -> None:
+        """Scale each signal's error by its strength, and give it no weight unless it is kept."""
+        self.strengths[:], self.kept[:] = torch.tensor(strengths), torch.tensor(kept)
 
-    def export(self, strengths: Array, kept: Array) -> onnx.ModelProto:
-        """The graph, with each error scaled by its strength and no weight unless it is kept."""
-        graph, value = Graph(), "x"
-        for layer in self.layers[:-1]:
-            value = graph.add("Tanh", graph.add("Gemm", value, layer[:-1], layer[-1]))
-        last = self.layers[-1] * strengths
-        features = len(self.layers[0]) - 1
-        starts = range(0, features, len(kept))
-        weights = graph.add("Min", *(self.range.export(graph, features, start) for start in starts))
-        errors = graph.add("Gemm", value, last[:-1], last[-1])
-        return graph.model(features, len(kept), errors, graph.add("Mul", weights, kept))
+    def forward(self, x: Tensor) -> dict[str, Tensor]:
+        """Each signal's error, and a weight that falls from 1 to 0 outside its training range."""
+        own = x.reshape(x.shape[0], -1, self.kept.numel()).permute(2, 0, 1)
+        away = ((own - self.middle).abs() / self.half_range).amax(2)
+        weights = (1 + (1 - away) / (2 * _FADE_SHARE)).clamp(0, 1)
+        errors = _output(list(self.layers), own)
+        return {"errors": errors.T * self.strengths, "weights": weights.T * self.kept}
 
 
 def _learn_one(x: Array, y: Array, groups: Array, rng: np.random.Generator) -> Layers:
     """One network, with the scaling of its inputs and output folded into its layers."""
     rows = rng.permutation(np.flatnonzero(np.isfinite(y) & (x < FAR_AWAY).all(axis=1)))[:_MOST_ROWS]
-    x, y, groups = x[rows].astype(float), y[rows], groups[rows]
+    x, y, groups = x[rows].astype(float), y[rows].astype(float), groups[rows]
     if len(rows) < _FEWEST_ROWS:
         return _initial(x.shape[1], rng)
     groups = groups if len(set(groups)) > 1 else np.arange(len(rows))
@@ -141,5 +121,5 @@ def _learn_one(x: Array, y: Array, groups: Array, rng: np.random.Generator) -> L
     held_out = np.isin(groups, names[: math.ceil(_VALIDATION_SHARE * len(names))])
     mean, spread, size = x.mean(axis=0), x.std(axis=0) + 1e-6, math.sqrt(np.mean(y**2)) + 1e-9
     first, second, last = levenberg_marquardt((x - mean) / spread, y / size, held_out, rng)
-    weights = first[:-1] / spread[:, None]
-    return [np.vstack([weights, first[-1] - mean @ weights]), second, last * size]
+    weights = first[:-1] / torch.tensor(spread)[:, None]
+    return [torch.vstack([weights, first[-1] - torch.tensor(mean) @ weights]), second, last * size]

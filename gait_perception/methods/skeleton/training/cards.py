@@ -8,7 +8,8 @@ import numpy as np
 
 from gait_perception.core.samples import Array
 from gait_perception.learning.cards import Card, rebuild_command
-from gait_perception.learning.export import save_model, serialise
+from gait_perception.learning.export import save_model
+from gait_perception.learning.networks import export
 from gait_perception.methods.skeleton.training.examples import Examples
 from gait_perception.methods.skeleton.training.selection import Selection
 from gait_perception.scoring.angles_reference import readable
@@ -16,9 +17,11 @@ from gait_perception.scoring.markdown import table as markdown_table
 
 _SIGNATURE_SLACK = 0.06
 """In trunk lengths. A few people do not show how much a tracker's proportions vary."""
+_GENERAL_SLACK = 0.015
+"""Narrower for a tracker's general model, which is applied unasked."""
 _WALKING_SHARE = 0.1
 """A model whose data holds less walking than this is not applied to walking."""
-LIMITS = (
+_LIMITS = (
     "For the tracker and the camera placement that it was trained with, and for movements like "
     "those in its data: outside them it corrects less. What to keep was chosen on the same "
     "held-out data as the scores, which flatters them a little."
@@ -30,19 +33,26 @@ _DIRECT = (
 
 
 def model_content(
-    selection: Selection, examples: Sequence[Examples], slack: float = _SIGNATURE_SLACK
+    selection: Selection, examples: Sequence[Examples], general: bool = False
 ) -> bytes:
     """The model file, with what tells the node where it applies."""
-    walking = sum(e.walking_rows for e in examples) / sum(len(e.errors) for e in examples)
     trackers = {each.tracker for each in examples}
     settings = {
         "tracker": trackers.pop() if len(trackers) == 1 else "auto",
-        "proportions": _signature(examples, slack).tolist(),
-        "walking": walking >= _WALKING_SHARE,
+        "proportions": _signature(
+            examples, _GENERAL_SLACK if general else _SIGNATURE_SLACK
+        ).tolist(),
+        "walking": _has_walking(examples),
         "lag_shares": selection.lag_shares.tolist(),
         "frame_s": examples[0].frame_s,
     }
-    return serialise(selection.model, selection.features, settings)
+    x = max((each.features for each in examples), key=len)[:500]
+    return export(selection.model, {"x": x}, selection.features, settings, tolerance=5e-3)
+
+
+def _has_walking(examples: Sequence[Examples]) -> bool:
+    rows = sum(len(each.errors) for each in examples)
+    return sum(each.walking_rows for each in examples) >= _WALKING_SHARE * rows
 
 
 def _signature(examples: Sequence[Examples], slack: float) -> Array:
@@ -68,22 +78,24 @@ def scores(selection: Selection, signals: Sequence[str]) -> str:
     return "\n\n".join([f"RMSE on held-out {selection.held_out}:", table, *warning])
 
 
-def card(purpose: str, examples: Sequence[Examples], table: str, command: str) -> Card:
-    """The card of a model trained on a user's recordings."""
-    subjects = len({each.subject for each in examples})
-    data = f"{len(examples)} recordings of {subjects} subjects, given by whoever ran the command."
-    return Card(purpose, data, table, LIMITS, command)
-
-
 def publish(
     out: Path,
     name: str,
-    content: bytes,
+    selection: Selection,
     examples: Sequence[Examples],
-    table: str,
+    signals: Sequence[str],
     args: argparse.Namespace,
+    general_for: str | None = None,
 ) -> None:
-    """Write the model and its card, and print the scores."""
+    """Write the model and its card, and print the scores. `general_for` names a tracker."""
     purpose = f"Corrects the {name} that the skeleton node computes from one body tracker."
-    path = save_model(out, name, content, card(purpose, examples, table, rebuild_command(args)))
-    print(f"{table}\n\nWrote {path}; use it with --models {out}")
+    if general_for:
+        name = f"{name}_{general_for}"
+        purpose += f" It applies with `tracker: {general_for}`, unless there is an `angles.onnx`."
+    subjects = len({each.subject for each in examples})
+    credit = args.credit or "No credit or licence was given for the data."
+    data = f"{len(examples)} recordings of {subjects} subjects. {credit}"
+    still = "" if _has_walking(examples) else "Nobody walks in its data, so it is off in a walk. "
+    card = Card(purpose, data, scores(selection, signals), still + _LIMITS, rebuild_command(args))
+    path = save_model(out, name, model_content(selection, examples, bool(general_for)), card)
+    print(f"{card.scores}\n\nWrote {path}; use it with --models {out}")

@@ -13,7 +13,7 @@ import numpy as np
 
 from gait_perception.core.samples import Array
 from gait_perception.core.topics import ANGLE_FIELDS, SIDES
-from gait_perception.learning.export import serialise
+from gait_perception.learning.networks import predict
 from gait_perception.methods.skeleton.correction import FAR_AWAY
 from gait_perception.methods.skeleton.history import HISTORY_FEATURES
 from gait_perception.methods.skeleton.training.candidates import (
@@ -25,10 +25,9 @@ from gait_perception.methods.skeleton.training.candidates import (
     Regressions,
 )
 from gait_perception.methods.skeleton.training.examples import LEGS, Examples, Rows
-from gait_perception.methods.skeleton.training.restraint import Fitted, restrained
+from gait_perception.methods.skeleton.training.limits import Fitted, LimitedCorrection
 from gait_perception.methods.skeleton.training.selection import FEWEST_ROWS, LEAST_GAIN, Selection
 from gait_perception.methods.skeleton.training.terms import Terms
-from gait_perception.runtime.models import Model
 from gait_perception.runtime.progress import track
 from gait_perception.scoring.angles_reference import rmse
 
@@ -61,9 +60,8 @@ def regress(examples: Sequence[Examples]) -> Selection:
     after = before.copy()
     for fold in range(rows.folds.max() + 1):
         test = rows.folds == fold
-        model = serialise(restrained(fitted, rows.features[~test], fold), HISTORY_FEATURES)
-        errors, weights = Model(model, "a fold's model").run(x=rows.features[test])
-        after[test] -= weights * (errors + rows.lags[test])
+        y = predict(LimitedCorrection(fitted, rows.features[~test], fold), x=rows.features[test])
+        after[test] -= y["weights"] * (y["errors"] + rows.lags[test])
 
     kept, words = [], [""] * len(ANGLE_FIELDS)
     for choice in choices:
@@ -74,7 +72,7 @@ def regress(examples: Sequence[Examples]) -> Selection:
                 words[signal] = choice.words
         else:
             after[:, signals] = before[:, signals]
-    model_of_all = restrained(kept, rows.features, -1)
+    model_of_all = LimitedCorrection(kept, rows.features, -1)
     lag_shares = np.ones(len(ANGLE_FIELDS))
     return Selection(
         model_of_all, HISTORY_FEATURES, lag_shares, words, rows.held_out, rmse(before), rmse(after)

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import onnx
+from torch import nn
 
 from gait_perception.core.samples import Array
 from gait_perception.core.topics import ANGLE_FIELDS
-from gait_perception.learning.export import check_agreement, serialise
+from gait_perception.learning.networks import predict
 from gait_perception.methods.skeleton.paper.networks import Networks
 from gait_perception.methods.skeleton.smoothing import WINDOW_FEATURES
 from gait_perception.methods.skeleton.training.examples import LEGS, Examples, Rows, mirror
@@ -30,7 +30,7 @@ _CLEARLY_BETTER = 0.95
 class Selection:
     """The correction fitted to everything, what was kept of it, and its held-out errors."""
 
-    model: onnx.ModelProto
+    model: nn.Module
     features: Sequence[str]
     lag_shares: Array
     """How much of the low-pass filter's lag to take back from each signal."""
@@ -53,9 +53,8 @@ def select(examples: Sequence[Examples], features: Sequence[str]) -> Selection:
     guesses, trusted = np.zeros((2, *errors.shape))
     for fold in track(range(rows.folds.max() + 1), f"Holding out {rows.held_out}"):
         test = rows.folds == fold
-        networks = Networks.learn(x[~test], errors[~test], rows.groups[~test])
-        found, trusted[test] = networks.predict(x[test])
-        guesses[test] = found * trusted[test]
+        y = predict(Networks(x[~test], errors[~test], rows.groups[~test]), x=x[test])
+        guesses[test], trusted[test] = y["errors"] * y["weights"], y["weights"]
 
     strengths, lag_shares = np.zeros((2, errors.shape[1]))
     before = errors + rows.lags
@@ -67,10 +66,8 @@ def select(examples: Sequence[Examples], features: Sequence[str]) -> Selection:
         lag_shares[s] = _safest(after[:, s], lag, _LAG_SHARES, rows.subjects)
         after[:, s] -= lag_shares[s] * lag
 
-    networks = Networks.learn(x, errors, rows.groups)
-    model = networks.export(strengths, (strengths > 0) | (lag_shares > 0))
-    expected = networks.predict(x[:500])[0] * strengths
-    check_agreement(serialise(model, features), {"x": x[:500]}, expected, tolerance=5e-3)
+    model = Networks(x, errors, rows.groups)
+    model.keep(strengths, (strengths > 0) | (lag_shares > 0))
     kept = list(map(_in_words, strengths, lag_shares))
     return Selection(model, features, lag_shares, kept, rows.held_out, rmse(before), rmse(after))
 

@@ -1,13 +1,14 @@
-"""The terms that the default correction regresses on, in NumPy and as ONNX nodes."""
+"""The terms that the default correction regresses on, and their weighted sum as a module."""
 
 from dataclasses import dataclass
 from enum import IntEnum, auto
 
 import numpy as np
+from torch import Tensor, nn
 
 from gait_perception.core.samples import Array
 from gait_perception.core.topics import ANGLE_FIELDS
-from gait_perception.learning.graph import Graph
+from gait_perception.learning.networks import add_buffers
 from gait_perception.methods.skeleton.correction import FAR_AWAY
 from gait_perception.methods.skeleton.history import FRAMES, HISTORY_FEATURES, VIEWS
 
@@ -80,16 +81,26 @@ class Terms:
         linear = np.tile(self.sees == signal, len(VIEWS))
         return np.concatenate([[True], linear, np.zeros(self.whitening.shape[1], bool)])
 
-    def export(self, graph: Graph, coefficients: Array) -> str:
-        """Nodes for `values(x) @ coefficients`."""
-        offset, linear, kernels = np.split(coefficients, [1, 1 + self.linear.shape[1]])
-        total = graph.add("Gemm", "x", self.linear @ linear, offset[0])
-        if not kernels.any():
+
+class Regression(nn.Module):
+    """`terms.values(x) @ coefficients`, for (terms, signals) coefficients."""
+
+    def __init__(self, terms: Terms, coefficients: Array) -> None:
+        super().__init__()
+        offset, linear, kernels = np.split(coefficients, [1, 1 + terms.linear.shape[1]])
+        add_buffers(self, offset=offset, linear=terms.linear @ linear)
+        add_buffers(self, projection=terms.projection, centres=terms.centres.T)
+        add_buffers(self, kernels=terms.whitening @ kernels)
+        self._has_kernels = bool(kernels.any())
+
+    def forward(self, x: Tensor) -> Tensor:
+        """(rows, signals)."""
+        total = x @ self.linear + self.offset
+        if not self._has_kernels:
             return total
-        points = graph.add("MatMul", "x", self.projection)
-        cross = graph.add("Gemm", points, 2 * self.centres.T, -(self.centres**2).sum(axis=1))
-        closeness = graph.add("Sub", cross, graph.add("ReduceSumSquare", points, axes=[1]))
-        return graph.add("Gemm", graph.add("Exp", closeness), self.whitening @ kernels, total)
+        points = x @ self.projection
+        squares = (points * points).sum(1, keepdim=True) + (self.centres * self.centres).sum(0)
+        return total + (points @ (2 * self.centres) - squares).exp() @ self.kernels
 
 
 def complete(x: Array, sees: Array) -> Array:

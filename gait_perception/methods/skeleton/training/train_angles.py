@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from gait_perception.core.topics import ANGLE_FIELDS
+from gait_perception.learning.options import add_credit
 from gait_perception.methods.skeleton.declaration import SKELETON
 from gait_perception.recordings.recording import Recording
 from gait_perception.settings.config import Config
@@ -18,6 +19,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="regressions chosen by cross-validation, or the paper's network for each signal "
         "(default: the skeleton node's parameter method)",
     )
+    parser.add_argument(
+        "--general-for",
+        metavar="TRACKER",
+        help="write angles_TRACKER.onnx, a model for everyone with this tracker, as those bundled",
+    )
+    add_credit(parser)
 
 
 def train(
@@ -30,8 +37,9 @@ def train(
     from gait_perception.methods.skeleton.training.regression import regress
     from gait_perception.methods.skeleton.training.selection import select_for_angles
 
+    if args.general_for:
+        config = config.overridden({SKELETON.name: {"tracker": args.general_for}})
     paper = (args.method or config.parameters(SKELETON).method) == "paper"
     examples = angle_examples(recordings, config, paper)
     selection = select_for_angles(examples) if paper else regress(examples)
-    content = cards.model_content(selection, examples)
-    cards.publish(out, ANGLE_MODEL, content, examples, cards.scores(selection, ANGLE_FIELDS), args)
+    cards.publish(out, ANGLE_MODEL, selection, examples, ANGLE_FIELDS, args, args.general_for)

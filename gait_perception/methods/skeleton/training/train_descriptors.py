@@ -5,13 +5,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from gait_perception.anatomy.descriptors import DESCRIPTORS
+from gait_perception.learning.options import add_credit
 from gait_perception.recordings.recording import Recording
 from gait_perception.settings.config import Config
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """There are no options of its own; say what the recordings must hold."""
+    """Declare the options, and say what the recordings must hold."""
     parser.epilog = "The recordings must show walking, with a skeleton and a reference."
+    add_credit(parser)
 
 
 def train(
@@ -25,6 +27,4 @@ def train(
 
     examples = stride_examples(recordings, config)
     selection = select(examples, DESCRIPTORS)
-    content = cards.model_content(selection, examples)
-    table = cards.scores(selection, DESCRIPTORS)
-    cards.publish(out, DESCRIPTOR_MODEL, content, examples, table, args)
+    cards.publish(out, DESCRIPTOR_MODEL, selection, examples, DESCRIPTORS, args)

@@ -21,7 +21,7 @@ from gait_perception.methods.body.training.thesis.choices import (
 from gait_perception.methods.body.training.thesis.export import check_codes, joined_graph
 from gait_perception.methods.body.training.thesis.fitting import fit, mcc_of, sample
 from gait_perception.methods.body.training.thesis.validation import Problem, cross_validate
-from gait_perception.runtime.models import Model
+from gait_perception.runtime.models import Model, StatefulModel
 
 SEARCH = Search(3, 2, 1, 100, 200, range(0, 3, 2), range(2))
 PAIRS = [
@@ -46,10 +46,10 @@ def blobs(codes, count=60, seed=0):
 def test_every_choice_learns_and_exports(choice):
     problems = {"two": (1, 2), "three": (2, 4, 9)}
     pipelines = {name: fit(*blobs(codes), None, choice, SEARCH) for name, codes in problems.items()}
-    model = Model(serialise(joined_graph(pipelines, 6), "abcdef"), "test")
-    for index, (name, codes) in enumerate(problems.items()):
+    model = StatefulModel(Model(serialise(joined_graph(pipelines, 6), "abcdef"), "test"))
+    for name, codes in problems.items():
         x, y = blobs(codes, seed=1)
-        exported = model.run(features=np.nan_to_num(x))[index].ravel()
+        exported = model.run(features=np.nan_to_num(x))[name].ravel()
         assert exported.tolist() == pipelines[name].predict(x).tolist()
         assert mcc_of(y, exported) > 0.85
 

@@ -1,10 +1,10 @@
 """The cascade of classifiers (the thesis's section 4.7), and the model file that holds it.
 
 A file holds both tasks' stages for one layout of sensors. Its input `features` is (n, 80) or
-(n, 84); it has an output of class codes for each stage that learnt more than one class. Its
-settings are `used` (the features that it reads), `outputs` (those stages), and
- for each task: `stages`, with each class's precision on
-held-out subjects, and the `centre`, `spread` and `farthest` that tell a stride unlike any it saw.
+(n, 84); it has an output of class codes, named `task/stage`, for each stage that learnt more than
+one class. Its settings are `used` (the features that it reads) and, for each task: `stages`, with
+each class's precision on held-out subjects, and the `centre`, `spread` and `farthest` that tell a
+stride unlike any that it saw.
 """
 
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from gait_perception.core.codes import Direction, Mode
 from gait_perception.core.errors import InputError
 from gait_perception.core.samples import Array
 from gait_perception.methods.body.paper.thesis.signals import IMU, JOINTS, TASKS, Signals
-from gait_perception.runtime.models import Model
+from gait_perception.runtime.models import Model, StatefulModel
 
 STEADY, TRANSITION = 1, 2
 TURNS = (Direction.TURN_LEFT, Direction.TURN_RIGHT)
@@ -88,12 +88,11 @@ class Cascade:
     """One model file."""
 
     def __init__(self, model: Model) -> None:
-        self._model = model
+        self._classifiers, self._outputs = StatefulModel(model), model.outputs
         settings = model.settings
         try:
             self.used = np.array(settings["used"], int)
             """The features that it reads."""
-            self._outputs = list(settings["outputs"])
             self._stages = {task: dict(settings[task]["stages"]) for task in TASKS}
             self._usual = {
                 task: [np.array(settings[task][key]) for key in ("centre", "spread", "farthest")]
@@ -116,7 +115,7 @@ class Cascade:
         if not strangeness(features[self.used], centre, spread) <= farthest:
             return {}
         row = np.nan_to_num(features).astype(np.float32)[None]
-        codes = dict(zip(self._outputs, self._model.run(features=row), strict=True))
+        codes = self._classifiers.run(features=row)
         answers = {}
         for stage, precisions in self._stages[task].items():
             output = codes.get(f"{task}/{stage}")

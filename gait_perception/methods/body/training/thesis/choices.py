@@ -43,6 +43,7 @@ class Search:
 
 SEARCHES = {
     "quick": Search(4, 2, 1, 800, 3000, range(0, 7, 2), range(3)),
+    "large": Search(3, 1, 1, 800, 6000, range(0, 7, 2), range(3)),
     "full": Search(20, 10, 10, 10**9, 10**9, range(-10, 11), range(-10, 11)),
 }
-"""`full` has the thesis's sizes, and needs a cluster."""
+"""`large` has more strides and fewer folds. `full` has the thesis's sizes, for a cluster."""

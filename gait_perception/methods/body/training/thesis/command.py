@@ -7,6 +7,8 @@ from pathlib import Path
 from gait_perception.core.errors import InputError, did_you_mean
 from gait_perception.core.parameters import build
 from gait_perception.learning.cards import rebuild_command
+from gait_perception.learning.options import add_counts
+from gait_perception.methods.body.paper.thesis.cascade import LAYOUTS
 from gait_perception.methods.body.paper.thesis.declaration import METHODS, ThesisParameters
 from gait_perception.methods.body.paper.thesis.signals import TASKS
 from gait_perception.methods.body.training.thesis.choices import (
@@ -43,8 +45,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--search",
         choices=SEARCHES,
         default="quick",
-        help="quick takes minutes; full has the thesis's folds and grids, and needs a cluster",
+        help="quick takes minutes; large learns from more strides, in fewer folds; full has the "
+        "thesis's folds and grids, and needs a cluster",
     )
+    group.add_argument(
+        "--layout",
+        choices=[layout.name for layout in LAYOUTS],
+        help="the one set of sensors to train for (default: each that is a recording's best)",
+    )
+    group.add_argument(
+        "--direction-only", action="store_true", help="learn the direction, and not the mode"
+    )
+    add_counts(group, {"simulated-walks": (0, 0, "simulated courses to learn from too")})
     group.add_argument(
         "--compare",
         action="store_true",
@@ -76,17 +88,27 @@ def train(
     """Score and write a cascade for each layout of sensors, or compare the choices."""
     from gait_perception.learning.export import save_model
     from gait_perception.methods.body.training.thesis import scores, workflow
+    from gait_perception.methods.body.training.thesis.simulated import simulated_walks
 
     if args.jobs == 0:
         raise InputError("--jobs 0: at least one process is needed")
     if not abs(args.label_lead) <= 2:
         raise InputError(f"--label-lead {args.label_lead:g}: must be from -2 to 2 steps")
-    heights_m, search = _heights(recordings, args.height, config), SEARCHES[args.search]
+    signals, search = METHODS[args.method], SEARCHES[args.search]
+    chosen = [layout for layout in LAYOUTS if layout.name == args.layout]
+    if chosen and chosen[0].signals != signals:
+        raise InputError(f"--layout {args.layout} does not go with --method {args.method}")
+    simulated, simulated_heights_m = simulated_walks(args.simulated_walks)
+    heights_m = _heights(recordings, args.height, config) | simulated_heights_m
     windows = scores.WINDOWS if args.compare else tuple(TASKS.values())
+    walks = [*recordings, *simulated]
     layouts = workflow.gather(
-        recordings, METHODS[args.method], windows, heights_m, config, args.jobs, (), args.label_lead
+        walks, signals, windows, heights_m, config, args.jobs, chosen, args.label_lead
     )
     for layout, databases in layouts.items():
+        if args.direction_only:
+            for examples in databases.values():
+                examples.labels[:, 1:] = 0
         if args.compare:
             table = scores.comparison(databases, search, args.jobs)
             text = f"Mean MCC of the stages, with {layout.sensors}:\n\n{table}\n"
@@ -96,15 +118,11 @@ def train(
             continue
         choice = Choice(args.scaling, args.selection, args.classifier)
         validated = workflow.validate(layout, databases, choice, search, args.jobs)
-        table = scores.stage_table(validated)
-        examples = databases[TASKS["recognition"]]
-        data = (
-            f"{len(examples)} labelled strides of {len(set(examples.subjects))} subjects, from the "
-            "recordings in the command below, whose credit and licence apply."
+        card = scores.card(
+            validated, search, list(simulated_heights_m), args.credit, rebuild_command(args)
         )
-        card = scores.card(validated, search, data, table, rebuild_command(args))
         path = save_model(out, layout.model, workflow.build(validated, search, args.jobs), card)
-        print(f"MCC with {layout.sensors}:\n\n{table}\n\nWrote {path}")
+        print(f"With {layout.sensors}:\n\n{card.scores}\n\nWrote {path}")
 
 
 def _heights(

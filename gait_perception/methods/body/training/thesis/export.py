@@ -12,7 +12,7 @@ from sklearn.pipeline import Pipeline
 
 from gait_perception.core.samples import Array
 from gait_perception.learning.export import OPSET
-from gait_perception.runtime.models import Model
+from gait_perception.runtime.models import Model, StatefulModel
 
 _OPSETS = {"": OPSET, "ai.onnx.ml": 3}
 _AGREEMENT = 0.98
@@ -20,7 +20,7 @@ _AGREEMENT = 0.98
 
 
 def joined_graph(pipelines: Mapping[str, Pipeline], width: int) -> onnx.ModelProto:
-    """A graph with the input `features`, and each pipeline's class codes as an output, in order."""
+    """A graph with the input `features`, and each pipeline's class codes under its name."""
     graphs = []
     for name, pipeline in pipelines.items():
         with warnings.catch_warnings():
@@ -34,11 +34,18 @@ def joined_graph(pipelines: Mapping[str, Pipeline], width: int) -> onnx.ModelPro
             )
         graphs.append(compose.add_prefix_graph(converted.graph, f"{name}/"))
     copies = [helper.make_node("Identity", ["features"], [g.input[0].name]) for g in graphs]
+    named = [
+        helper.make_node("Identity", [each.output[0].name], [name])
+        for name, each in zip(pipelines, graphs, strict=True)
+    ]
     graph = helper.make_graph(
-        [*copies, *(node for each in graphs for node in each.node)],
+        [*copies, *(node for each in graphs for node in each.node), *named],
         "cascade",
         [helper.make_tensor_value_info("features", onnx.TensorProto.FLOAT, [None, width])],
-        [each.output[0] for each in graphs],
+        [
+            helper.make_value_info(n, g.output[0].type)
+            for n, g in zip(pipelines, graphs, strict=True)
+        ],
         [tensor for each in graphs for tensor in each.initializer],
     )
     return helper.make_model(
@@ -49,9 +56,9 @@ def joined_graph(pipelines: Mapping[str, Pipeline], width: int) -> onnx.ModelPro
 def check_codes(content: bytes, pipelines: Mapping[str, Pipeline], features: Array) -> None:
     """Raise unless the saved graph answers these strides as the pipelines do."""
     rows = np.nan_to_num(features).astype(np.float32)
-    outputs = Model(content, "the exported model").run(features=rows)
-    for (name, pipeline), codes in zip(pipelines.items(), outputs, strict=True):
-        agreement = np.mean(codes.ravel() == pipeline.predict(rows))
+    outputs = StatefulModel(Model(content, "the exported model")).run(features=rows)
+    for name, pipeline in pipelines.items():
+        agreement = np.mean(outputs[name].ravel() == pipeline.predict(rows))
         if agreement < _AGREEMENT:
             raise RuntimeError(
                 f"the ONNX export of {name} agrees on only {agreement:.0%} of strides"

@@ -41,13 +41,13 @@ WINDOWS = tuple(
 """Those that the thesis compares."""
 
 
-def stage_table(validated: Validated, subjects: Sequence[str] | None = None) -> str:
-    """Each stage's MCCs, over the strides of these subjects or of all."""
+def stage_table(validated: Validated, subjects: Sequence[str]) -> str:
+    """Each stage's MCCs, over the strides of these subjects."""
     rows = []
     for name, held_out in validated.held_out.items():
         task, stage = name.split("/")
         own = validated.problems[name].subjects
-        chosen = np.isin(own, own if subjects is None else subjects)
+        chosen = np.isin(own, subjects)
         pooled, by_subject = held_out.mccs(chosen)
         if not math.isnan(pooled):
             counts = (len(np.unique(held_out.truth[chosen])), int(chosen.sum()))
@@ -57,10 +57,22 @@ def stage_table(validated: Validated, subjects: Sequence[str] | None = None) -> 
     return markdown.table(header, rows)
 
 
-def card(validated: Validated, search: Search, data: str, scores: str, command: str) -> Card:
-    """A cascade's model card."""
+def card(
+    validated: Validated, search: Search, simulated: Sequence[str], credit: str, command: str
+) -> Card:
+    """A cascade's model card. Strides of the `simulated` subjects are scored apart."""
     choice = next(iter(validated.problems.values())).choice
     examples = validated.databases[TASKS["recognition"]]
+    recorded = sorted(set(examples.subjects) - set(simulated))
+    data = (
+        f"{len(examples)} labelled strides, of {len(recorded)} recorded subjects and "
+        f"{len(simulated)} simulated ones. {credit or 'No credit or licence was given for them.'}"
+    )
+    scores = "\n\n".join(
+        f"{kind} strides:\n\n{stage_table(validated, subjects)}"
+        for kind, subjects in (("Recorded", recorded), ("Simulated", simulated))
+        if subjects
+    )
     unseen = [
         name
         for stage, names in STAGES.items()

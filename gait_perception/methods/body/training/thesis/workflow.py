@@ -46,10 +46,10 @@ def gather(
     heights_m: Mapping[str, float],
     config: Config,
     jobs: int | None = None,
-    also: Sequence[Layout] = (),
+    chosen: Sequence[Layout] = (),
     lead_steps: float = 0.0,
 ) -> dict[Layout, Databases]:
-    """The strides for each layout that is a recording's best, from all that have its sensors."""
+    """The strides for each `chosen` layout, or else for each that is a recording's best."""
     usable = _checked(recordings, signals)
     calls = [(r, signals, windows, heights_m[r.subject], config, lead_steps) for r in usable]
     parts = in_parallel(extract, calls, "Cutting strides", jobs)
@@ -68,15 +68,14 @@ def gather(
             f"{layouts[-1].sensors}, and label their mode"
         )
     joined = {window: Examples.joined([part[window] for part in parts]) for window in windows}
-    return {
-        each: _databases(each, joined, named(usable)) for each in layouts if each in (*used, *also)
-    }
+    wanted = (each for each in layouts if each in (chosen or used))
+    return {each: _databases(each, joined, named(usable)) for each in wanted}
 
 
 def _checked(recordings: Sequence[Recording], signals: Signals) -> list[Recording]:
     """Those with labels. Refuses, before the long work, what cannot lead to a model."""
     if not recordings:
-        raise InputError("this method learns from recordings; name some, or `simulate` them")
+        raise InputError("this method learns from recordings; name some, or give --simulated-walks")
     labelled = []
     for recording in recordings:
         truth = recording.truth().get("locomotion_mode")
@@ -164,11 +163,11 @@ def build(validated: Validated, search: Search, jobs: int | None = None) -> byte
     pipelines = dict(zip(validated.problems, in_parallel(fit, calls, "Fitting", jobs), strict=True))
     features = validated.databases[TASKS["recognition"]].features
     used = np.flatnonzero(np.isfinite(features[0]))
-    settings: dict[str, Any] = {"used": used.tolist(), "outputs": list(pipelines)}
+    settings: dict[str, Any] = {"used": used.tolist()}
     for task in TASKS:
         settings[task] = _task_settings(validated, task, used)
     names = validated.layout.signals.features()
-    content = serialise(joined_graph(pipelines, len(names)), names, settings)
+    content = serialise(joined_graph(pipelines, len(names)), names, settings, 2)
     check_codes(content, pipelines, features[:: 1 + len(features) // 500])
     return content
 

@@ -1,4 +1,4 @@
-"""Runs a personal `crutch_sole.onnx` that release 0.1 trained, on the features that it knows.
+"""`crutch_sole.onnx`, the first release's phase model, which reads a segmented frame's blobs.
 
 Heights are above the floor, so they do not depend on how the crutch moves. The underside is
 measured in four slices from one end of the shoe to the other, which tells a heel that rises over
@@ -8,18 +8,19 @@ shows: unlike a percentile, it does not change with how much of the trouser leg 
 
 import math
 from collections import deque
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gait_perception.core.errors import InputError
 from gait_perception.core.samples import Array
-from gait_perception.methods.crutch.declaration import CrutchParameters
-from gait_perception.methods.crutch.floor import Floor
-from gait_perception.methods.crutch.paper.blobs import BLOB_FEATURES, Blobs
-from gait_perception.methods.crutch.paper.legs import Choice
-from gait_perception.methods.crutch.paper.viewer import Scene
-from gait_perception.runtime.models import Models, Stepper
+from gait_perception.runtime.inference import GraphRunner, Model
 
-SOLE_MODEL = "crutch_sole"
+if TYPE_CHECKING:
+    from gait_perception.methods.crutch.floor import Floor
+    from gait_perception.methods.crutch.paper.blobs import Blobs
+    from gait_perception.methods.crutch.paper.legs import Choice
+
 _SURE_IF_HIDDEN = 0.75
 _SETTLING_S, _SURE_AT_FIRST = 0.15, 0.9
 SLICES = 4
@@ -59,10 +60,20 @@ SOLE_FEATURES = (
     *(f"{name}/above_lowest" for name in _HEIGHTS),
     "period",
 )
-_SIZE, _CUT_OFF = BLOB_FEATURES.index("view_share"), BLOB_FEATURES.index("cut_off/0")
+_SIZE, _CUT_OFF = 19, 15
+"""The places of `view_share` and `cut_off/0` among a blob's features."""
 
 
-def measure(blobs: Blobs, choice: Choice, floor: Floor) -> Array:
+def adapt(model: Model) -> Model:
+    """A phase model that classifies each `scene` at its `time`: to `stance`, NaN if refused."""
+    if model.features != SOLE_FEATURES:
+        raise InputError(
+            f"{model.origin}: made for other features than its name says; train it again"
+        )
+    return model.adapted(_SoleClassifier, ["scene"], {"debounce": (0.15, 0.1)})
+
+
+def measure(blobs: "Blobs", choice: "Choice", floor: "Floor") -> Array:
     """The MEASURES of one frame."""
     foot = _measure_foot(blobs, choice.far) if choice.far else [math.nan] * len(_FOOT)
     near = [math.nan] * len(_NEAR)
@@ -74,7 +85,7 @@ def measure(blobs: Blobs, choice: Choice, floor: Floor) -> Array:
     return np.array([*foot, *near, *camera, *flags], np.float32)
 
 
-def _measure_foot(blobs: Blobs, indices: list[int]) -> list[float]:
+def _measure_foot(blobs: "Blobs", indices: list[int]) -> list[float]:
     chosen = blobs.labels == blobs.ids[indices[0]]
     for index in indices[1:]:
         chosen |= blobs.labels == blobs.ids[index]
@@ -164,34 +175,30 @@ class SoleHistory:
         return np.arcsinh(features / _KNEES)
 
 
-class SoleClassifier:
-    """A small recurrent network over the sole's heights and motion."""
-
-    debounce = 0.15, 0.1
-
-    def __init__(self, models: Models) -> None:
-        self._network = Stepper(models.load(SOLE_MODEL, SOLE_FEATURES))
-        self._history = SoleHistory()
+class _SoleClassifier:
+    def __init__(self, model: Model) -> None:
+        self._graph, self._history = GraphRunner(model), SoleHistory()
         self.reset()
 
     def reset(self) -> None:
-        """Forget the past."""
         self._history.reset()
-        self._network.reset()
+        self._graph.reset()
         self._time = self._started = -math.inf
 
-    def update(self, time: float, scene: Scene, parameters: CrutchParameters) -> float | None:
-        """The probability of stance at the next frame, unless it is too unsure."""
+    def run(self, **inputs: Any) -> dict[str, Array]:
+        frames = zip(inputs["time"], inputs["scene"], strict=True)
+        return {"stance": np.array([self._stance(*frame) for frame in frames])}
+
+    def _stance(self, time: float, scene: Any) -> float:
         if time - self._time > _FORGET_S:
             self.reset()
             self._started = time
         self._time = time
-        measures = measure(scene.blobs, scene.choice, scene.view.floor)
-        stance, swing = self._network.step(self._history.update(time, measures))[0]
+        x = self._history.update(time, measure(scene.blobs, scene.choice, scene.view.floor))
+        stance, swing = self._graph.run(x=x[None, None])["y"][0, 0].tolist()
         stance = 0.5 + 0.5 * math.tanh((stance - swing) / 2)
         least = max(
-            parameters.admittance,
             0.0 if scene.choice.far else _SURE_IF_HIDDEN,
             _SURE_AT_FIRST if time - self._started < _SETTLING_S else 0.0,
         )
-        return stance if max(stance, 1 - stance) >= least else None
+        return stance if max(stance, 1 - stance) >= least else math.nan

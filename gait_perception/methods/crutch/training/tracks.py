@@ -7,9 +7,9 @@ import numpy as np
 
 from gait_perception.core.samples import Array, Depth, Force, Imu, Sample
 from gait_perception.methods.crutch.declaration import CrutchParameters
-from gait_perception.methods.crutch.paper.viewer import Viewer
-from gait_perception.methods.crutch.shaft import SIGNALS, FloorForecast, Signals
-from gait_perception.methods.crutch.sight import MEASURES, Eye
+from gait_perception.methods.crutch.encoder import MEASURES, FrameEncoder
+from gait_perception.methods.crutch.paper.segmentation import Segmenter
+from gait_perception.methods.crutch.shaft import SIGNALS, FloorPredictor, Signals
 from gait_perception.runtime.models import Models
 from gait_perception.signals.series import Series
 
@@ -44,35 +44,35 @@ class Track:
         return np.asarray(np.nan_to_num(held["phase"]), int)
 
 
-class Follower:
+class TrackBuilder:
     """Makes tracks. Without `paper`, it spares itself the percentiles."""
 
     def __init__(self, parameters: CrutchParameters, models: Models, paper: bool) -> None:
-        self._eye, self._noise_m = Eye(parameters, models), parameters.point_noise_m
-        self._viewer = Viewer(parameters, models) if paper else None
+        self._encoder, self._noise_m = FrameEncoder(parameters, models), parameters.point_noise_m
+        self._segmenter = Segmenter(parameters, models) if paper else None
 
-    def follow(self, samples: Iterable[Sample], truth: Series) -> Track:
+    def build(self, samples: Iterable[Sample], truth: Series) -> Track:
         """The track of one crutch's samples, with the network's word for where the wearer is."""
-        upright, signals = FloorForecast(), Signals()
-        self._eye.reset()
-        if self._viewer:
-            self._viewer.reset()
+        upright, signals = FloorPredictor(), Signals()
+        self._encoder.reset()
+        if self._segmenter:
+            self._segmenter.reset()
         times, measures, percentiles, heard = [], [], [], []
         for sample in samples:
             if isinstance(sample, Imu):
-                upright.hear(sample)
+                upright.update(sample)
             if isinstance(sample, Imu | Force):
-                signals.hear(sample)
+                signals.update(sample)
                 heard.append((sample.time, *signals.at(sample.time)))
             elif isinstance(sample, Depth):
                 expected = upright.normal(sample.time)
-                sight = self._eye.look(sample, expected)
-                if sight.floor is not None:
-                    upright.learn(sample.time, sight.floor.plane[:3])
-                scene = self._viewer.look(sample, expected) if self._viewer else None
-                if sight.measures is not None:
+                encoded = self._encoder.encode(sample, expected)
+                if encoded.floor is not None:
+                    upright.learn(sample.time, encoded.floor.plane[:3])
+                scene = self._segmenter.segment(sample, expected) if self._segmenter else None
+                if encoded.measures is not None:
                     times.append(sample.time)
-                    measures.append(sight.measures)
+                    measures.append(encoded.measures)
                     percentiles.append(
                         scene.view.percentiles(np.array(LEVELS) / 100, self._noise_m)
                         if scene

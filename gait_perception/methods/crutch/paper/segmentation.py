@@ -8,9 +8,9 @@ import numpy as np
 from gait_perception.core.samples import Array, Depth, Vector
 from gait_perception.methods.crutch.declaration import CrutchParameters
 from gait_perception.methods.crutch.floor import find_floor
-from gait_perception.methods.crutch.paper.blobs import Blobs, find_blobs
-from gait_perception.methods.crutch.paper.legs import LEGS_FEATURES, LEGS_MODEL, Choice, LegFinder
-from gait_perception.methods.crutch.view import Gate, View, thinned
+from gait_perception.methods.crutch.paper.blobs import BLOB_FEATURES, Blobs, find_blobs
+from gait_perception.methods.crutch.paper.legs import LEGS_MODEL, Choice, LegFinder
+from gait_perception.methods.crutch.view import DepthGate, View, thinned
 from gait_perception.runtime.models import Models
 
 _SMALLEST_SIDE = 16
@@ -20,7 +20,7 @@ _HIDDEN_S = 1.0
 
 
 class Scene(NamedTuple):
-    """What one frame shows."""
+    """One frame, segmented."""
 
     view: View
     blobs: Blobs
@@ -29,13 +29,13 @@ class Scene(NamedTuple):
     """Whether the far leg was seen recently enough to answer."""
 
 
-class Viewer:
+class Segmenter:
     """Follows the floor, the legs and the depth gate from frame to frame."""
 
     def __init__(self, parameters: CrutchParameters, models: Models) -> None:
         self._roll_rad = parameters.camera_roll_rad
-        self._legs = LegFinder(models.load(LEGS_MODEL, LEGS_FEATURES))
-        self._gate = Gate(parameters)
+        self._legs = LegFinder(models.load(LEGS_MODEL, BLOB_FEATURES))
+        self._gate = DepthGate(parameters)
         self.reset()
 
     def reset(self) -> None:
@@ -45,8 +45,8 @@ class Viewer:
         self._plane: Array | None = None
         self._seen = -math.inf
 
-    def look(self, depth: Depth, expected: Vector | None = None) -> Scene | None:
-        """What the next frame shows; None without a floor."""
+    def segment(self, depth: Depth, expected: Vector | None = None) -> Scene | None:
+        """The next frame, segmented; None without a floor."""
         points, pixel_m2 = thinned(depth)
         floor = None
         if min(points.shape[1:]) >= _SMALLEST_SIDE and pixel_m2 > 0:
