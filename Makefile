@@ -1,4 +1,5 @@
-# `make demo` and `make test` do their own set-up, in .venv.
+# `make demo` and `make test` do their own set-up, in .venv. Only the tests need PyTorch, and
+# docs/training.md says how to get its CPU build.
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
@@ -8,7 +9,7 @@ export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
 .PHONY: demo test lint docs arm64 kilted clean
 
-demo: $(VENV)/.all
+demo: $(VENV)/.demo
 	$(BIN)/gait-perception demo --out out/demo
 
 test: lint
@@ -21,11 +22,11 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-docs: $(VENV)/.all
+docs: $(VENV)/.demo
 	$(BIN)/python docs/reference.py
 
 # Not part of CI: needs Debian's mmdebstrap and qemu-user-static.
-arm64: $(VENV)/.all
+arm64: $(VENV)/.dev
 	$(BIN)/python -m benchmarks arm64
 
 # Not part of CI: the live tests on Kilted's wheels.
@@ -38,11 +39,11 @@ kilted:
 clean:
 	rm -rf $(VENV) .venv-kilted out build dist install log *.egg-info
 
-$(VENV)/.all: setup.py
+$(VENV)/.demo: setup.py
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable ".[all]"
+	$(BIN)/pip install --quiet --editable ".[ros,report]"
 	touch $@
 
-$(VENV)/.dev: $(VENV)/.all
+$(VENV)/.dev: $(VENV)/.demo
 	$(BIN)/pip install --quiet --editable ".[all,dev]"
 	touch $@

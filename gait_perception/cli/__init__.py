@@ -89,6 +89,11 @@ def _explain_missing(error: ModuleNotFoundError) -> str:
     package = (error.name or "").partition(".")[0]
     if package in _EXTRAS["ros"]:
         return f"{package} is missing: source ROS 2, or on x86-64 `pip install '.[ros]'`"
+    if package in ("torch", "pytorch_optimizer"):
+        return (
+            f"{package} is missing: training needs `pip install '.[train]'`; docs/training.md "
+            "says how to get PyTorch's small CPU build first"
+        )
     if package in _EXTRAS["all"]:
         return f"{package} is missing: this command needs `pip install '.[all]'`"
     raise error
