@@ -4,7 +4,6 @@ The names in `__all__` are the whole public API, and keep working from release t
 submodule is private.
 """
 
-from gait_perception.api.arrays import estimate
 from gait_perception.api.readers import (
     GaitEvent,
     GaitPhase,
@@ -14,6 +13,7 @@ from gait_perception.api.readers import (
     Terrain,
     named_values,
 )
+from gait_perception.api.stream import Stream, estimate
 from gait_perception.core.codes import Direction, Event, Mode, Phase, Side
 from gait_perception.core.errors import InputError
 
@@ -29,6 +29,7 @@ __all__ = [
     "Mode",
     "Phase",
     "Side",
+    "Stream",
     "Terrain",
     "estimate",
     "named_values",

@@ -16,7 +16,7 @@ from gait_perception.recordings.stretches import Batch, batched
 from gait_perception.recordings.text import CHUNK_ROWS
 from gait_perception.signals.series import Series
 
-_CAMERAS = [name for name, kind in SENSORS.items() if kind is Kind.DEPTH]
+CAMERAS = [name for name, kind in SENSORS.items() if kind is Kind.DEPTH]
 _log = logging.getLogger(__name__)
 
 
@@ -29,11 +29,11 @@ class ArrayRecording:
         given = {name: self._numeric(name, array) for name, array in arrays.items()}
         self._cameras = {
             name: (given.pop(name), self._intrinsics(name, given.pop(f"{name}/intrinsics", None)))
-            for name in _CAMERAS
+            for name in CAMERAS
             if name in given
         }
         header = list(given)
-        columns = ColumnNames(self.name, {}, {}).locate(header, [""] * len(header))
+        self.columns = columns = ColumnNames(self.name, {}, {}).locate(header, [""] * len(header))
         for name in set(header).difference(header[column.position] for column in columns.values()):
             _log.warning("the column '%s' is ignored: %s", name, did_you_mean(name, KNOWN))
         self._values = {n: given[header[c.position]] * c.scale for n, c in columns.items()}
@@ -47,8 +47,8 @@ class ArrayRecording:
                 wanted = f"({len(self._time)},{' height, width' if dimensions == 3 else ''})"
                 raise InputError(f"{self.name}: '{name}' has the shape {array.shape}, not {wanted}")
         self._warned: set[str] = set()
-        self._sensors = SensorColumns(columns, self._missing, self._warn)
-        self.topics = self._sensors.topics.union(
+        self.sensors = SensorColumns(columns, self._missing, self._warn)
+        self.topics = self.sensors.topics.union(
             f"{name}/{carrier}"
             for name in self._cameras
             for carrier in ("image_raw", "camera_info")
@@ -59,14 +59,14 @@ class ArrayRecording:
         cameras = [
             name for name in self._cameras if topics is None or f"{name}/image_raw" in topics
         ]
-        streams = [self._sensors.stream(self._rows, topics), *map(self._frames, cameras)]
+        streams = [self.sensors.stream(self._rows, topics), *map(self._frames, cameras)]
         return heapq.merge(*streams, key=lambda received: received.arrival)
 
     def batches(self, topics: Collection[str] | None = None) -> Iterator[Batch]:
         """The same samples, with the body's sensors as arrays."""
         if self._cameras:
             return batched(self.stream(topics))
-        return self._sensors.batches(self._rows, topics)
+        return self.sensors.batches(self._rows, topics)
 
     def truth(self) -> dict[str, Series]:
         """None: these arrays are only ever estimated on."""

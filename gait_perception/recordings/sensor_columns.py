@@ -94,13 +94,13 @@ class SensorColumns:
         With `halves`, a lone gyro or accelerometer is the topic `IMU/gyro` or `IMU/accel`.
         """
         self._columns, self._missing, self._warn = columns, missing, warn
-        self._sensors: dict[str, Sensor] = {}
+        self.by_topic: dict[str, Sensor] = {}
         for topic, kind in SENSORS.items():
             if halves and kind is Kind.IMU and (half := self._half(topic)):
-                self._sensors |= half
+                self.by_topic |= half
             elif sensor := self._sensor(topic, kind):
-                self._sensors[topic] = sensor
-        self.topics = frozenset(self._sensors)
+                self.by_topic[topic] = sensor
+        self.topics = frozenset(self.by_topic)
 
     def stream(
         self, rows: Rows, topics: Collection[str] | None, if_none: InputError | None = None
@@ -137,7 +137,7 @@ class SensorColumns:
     def _chunks(
         self, rows: Rows, topics: Collection[str] | None, if_none: InputError | None
     ) -> Iterator[list[_Samples]]:
-        chosen = {t: sensor for t, sensor in self._sensors.items() if topics is None or t in topics}
+        chosen = {t: sensor for t, sensor in self.by_topic.items() if topics is None or t in topics}
         if not chosen:
             return
         warn = partial(self._warn, "halves")
@@ -153,7 +153,7 @@ class SensorColumns:
                 chunk.append(_Samples(topic, sensor, found, time[found], values[found]))
                 count += len(found)
             yield chunk
-        if if_none and not count and len(chosen) == len(self._sensors):
+        if if_none and not count and len(chosen) == len(self.by_topic):
             raise if_none
 
     def _all_or_none(self, prefix: str, axes: Sequence[str]) -> list[str]:

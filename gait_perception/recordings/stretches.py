@@ -54,17 +54,17 @@ class SteadyClock:
     """Turns times of arrival into a time that starts at 0 and never falls."""
 
     def __init__(self) -> None:
-        self._now, self._origin = 0.0, math.nan
+        self.now, self._origin = 0.0, math.nan
 
     def at(self, arrival: float) -> float:
         """The next sample's steady time."""
         elapsed = arrival - self._origin
-        if -CLOCK_JUMP_S <= elapsed - self._now <= _LONGEST_GAP_S:
-            self._now = max(self._now, elapsed)
+        if -CLOCK_JUMP_S <= elapsed - self.now <= _LONGEST_GAP_S:
+            self.now = max(self.now, elapsed)
         else:
-            self._now += CLOCK_JUMP_S if elapsed > self._now else 0.0
-            self._origin = arrival - self._now
-        return self._now
+            self.now += CLOCK_JUMP_S if elapsed > self.now else 0.0
+            self._origin = arrival - self.now
+        return self.now
 
     def at_each(self, arrival: Array) -> Array:
         """`at` for many samples: a running maximum between the clock's jumps."""
@@ -72,12 +72,12 @@ class SteadyClock:
         while done < len(arrival):
             steady[done] = self.at(float(arrival[done]))
             elapsed = arrival[done + 1 : done + _WINDOW] - self._origin
-            running = np.maximum.accumulate(np.append(self._now, elapsed))
+            running = np.maximum.accumulate(np.append(self.now, elapsed))
             step = elapsed - running[:-1]
             jumps = np.flatnonzero(~((step >= -CLOCK_JUMP_S) & (step <= _LONGEST_GAP_S)))
             count = 1 + (jumps[0] if len(jumps) else len(elapsed))
             steady[done : done + count] = running[:count]
-            self._now, done = float(running[count - 1]), done + count
+            self.now, done = float(running[count - 1]), done + count
         return steady
 
 
