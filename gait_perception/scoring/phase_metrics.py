@@ -20,7 +20,11 @@ from gait_perception.signals.series import Series
 LONGEST_PAUSE_S = 1.5
 """Longer than this with no foot in the air is standing."""
 _EVENT_WINDOW_S = 0.3
+_AT_EVENT_S = 0.1
+"""So near a true event, neither phase breaks the contract."""
 _LONGEST_STRIDE_S = 8.0
+_STEP_S, _STALL, _JUMP = 0.02, 0.3, 2.5
+"""The cycle's advance in one such step stalls or jumps beyond these multiples of the true one."""
 _FORECAST_S = (0.1, 0.3)
 """How long before an event its forecast is scored."""
 
@@ -99,6 +103,26 @@ class Tally:
     unstable_regions: int = 0
     faulty_swings: int = 0
     strides: int = 0
+    cycle_steps: Array = field(default_factory=_empty)
+    """The cycle's advance in each 20 ms of a whole stride, as a multiple of the true advance."""
+    answers: int = 0
+    """Labelled frames of each leg, walking or not."""
+    wrong_answers: int = 0
+    """Those with the wrong phase, more than 0.1 s from a true event."""
+    unknown_answers: int = 0
+    true_events: int = 0
+    false_events: int = 0
+    """Published events beyond one for each true event of their kind within 0.3 s."""
+
+    def contract(self) -> dict[str, float]:
+        """Whether every answer can be acted on, whatever its confidence."""
+        answers, events = self.answers or math.nan, self.true_events
+        return {
+            "wrong_share": self.wrong_answers / answers,
+            "unknown_share": self.unknown_answers / answers,
+            "false_events_per_event": self.false_events / events if events else math.nan,
+            "false_events": self.false_events,
+        }
 
     def figures(self) -> dict[str, float]:
         """Every criterion, in seconds and shares of 1; NaN where there was nothing to measure."""
@@ -131,6 +155,9 @@ class Tally:
             "calibration_error": self._calibration_error(),
             "frames": len(self.right),
             "strides": self.strides,
+            "cycle_uneven_steps": _mean((self.cycle_steps < _STALL) | (self.cycle_steps > _JUMP)),
+            "cycle_backward_steps": _mean(self.cycle_steps < 0),
+            **self.contract(),
         }
 
     def _calibration_error(self) -> float:
@@ -166,20 +193,22 @@ def compare(
     events: Series | None = None,
     sides: Iterable[str] = SIDES,
     walking: Array | None = None,
+    since: float = -math.inf,
 ) -> Tally:
     """Score an estimate's `SIDE/phase`, and its confidence, cycle and forecast if it has them.
 
     An event's time is its stamp less its age if `events` is given, and otherwise the time at which
     the phase changed. `walking` marks the truth's frames to score, by default `walking_mask`.
+    The counts of `Tally.contract` begin at the time `since`.
     """
     if walking is None:
         walking = walking_mask(truth)
     held = estimate.held_at(truth.time)
-    return pool(_compare_leg(truth, held, events, side, walking) for side in sides)
+    return pool(_compare_leg(truth, held, events, side, walking, since) for side in sides)
 
 
 def _compare_leg(
-    truth: Series, held: Series, events: Series | None, side: str, walking: Array
+    truth: Series, held: Series, events: Series | None, side: str, walking: Array, since: float
 ) -> Tally:
     time, true = truth.time, truth[f"{side}/phase"]
     if len(time) < 2:
@@ -193,7 +222,7 @@ def _compare_leg(
     scored = labelled & walking
     frame_s = float(np.median(np.diff(time)))
     cycle = true_cycle(time, true, walking)
-    errors = []
+    errors, true_times, false_events = [], [], 0
     for event in Event:
         if events is None:
             found = time[changes(phase, event)] - frame_s / 2
@@ -201,7 +230,12 @@ def _compare_leg(
             mine = (events["side"] == Side[side.upper()]) & (events["event"] == event)
             found = (events.time - events["age"])[mine]
         # A true event lies somewhere between the frames on either side of it.
-        errors.append(_event_errors(time[changes(true, event)] - frame_s / 2, found))
+        true_times.append(time[changes(true, event)] - frame_s / 2)
+        errors.append(_event_errors(true_times[-1], found))
+        false = _unmatched(true_times[-1], found)
+        false_events += int((_is_labelled(time, labelled, false) & (false >= since)).sum())
+    moments, counted = np.concatenate(true_times), labelled & (time >= since)
+    at_event = np.abs(_event_errors(time, moments)) <= _AT_EVENT_S
     return Tally(
         right=right[scored],
         known=phase[scored] > 0,
@@ -217,7 +251,33 @@ def _compare_leg(
         unstable_regions=_unstable_regions(true, phase, scored),
         faulty_swings=_faulty_swings(true, phase),
         strides=len(runs_of(true == Phase.SWING)),
+        cycle_steps=_cycle_steps(cycle, column(f"{side}/cycle"), frame_s),
+        answers=int(counted.sum()),
+        wrong_answers=int((counted & (phase > 0) & ~right & ~at_event).sum()),
+        unknown_answers=int((counted & (phase == 0)).sum()),
+        true_events=int((moments >= since).sum()),
+        false_events=false_events,
     )
+
+
+def _unmatched(true: Array, found: Array) -> Array:
+    """The events found, less the nearest one to each true event."""
+    found = np.sort(found)
+    nearest = true + _event_errors(true, found)
+    return np.delete(found, np.searchsorted(found, nearest[np.isfinite(nearest)] - 1e-6))
+
+
+def _is_labelled(time: Array, labelled: Array, moments: Array) -> Array:
+    """Whether the truth covers each moment well enough to say that no event happened then."""
+    around = (moments + shift for shift in (-_AT_EVENT_S, 0.0, _AT_EVENT_S))
+    return np.asarray(np.all([np.interp(t, time, labelled, 0, 0) == 1 for t in around], axis=0))
+
+
+def _cycle_steps(true: Array, found: Array, frame_s: float) -> Array:
+    frames = max(round(_STEP_S / frame_s), 1)
+    true, found = ((np.diff(cycle[::frames]) + 0.5) % 1 - 0.5 for cycle in (true, found))
+    steps: Array = found[true > 0] / true[true > 0]
+    return steps[np.isfinite(steps)]
 
 
 def _event_errors(true: Array, found: Array) -> Array:

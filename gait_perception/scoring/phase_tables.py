@@ -26,6 +26,9 @@ CRITERIA = {
     "coverage": Criterion("Coverage", "{:.1%}"),
     "success_rate_when_known": Criterion("Success rate when known", "{:.2%}"),
     "standing_success_rate": Criterion("Success rate outside walking", "{:.2%}"),
+    "wrong_share": Criterion("Wrong, over 0.1 s from an event", "{:.2%}"),
+    "unknown_share": Criterion("Unknown, walking or not", "{:.2%}"),
+    "false_events_per_event": Criterion("False events per true event", "{:.2%}"),
     "max_error_width_s": Criterion("Largest error width", "{:.0f} ms", 1000),
     "mean_error_width_s": Criterion("Mean error width", "{:.0f} ms", 1000),
     "unstable_regions": Criterion("Unstable regions", "{:.0f}"),
@@ -38,6 +41,7 @@ CRITERIA = {
     "median_forecast_error_s": Criterion("Median forecast error", "{:.0f} ms", 1000),
     "cycle_rmse": Criterion("Cycle RMSE", "{:.1%}"),
     "cycle_coverage": Criterion("Cycle coverage", "{:.1%}"),
+    "cycle_uneven_steps": Criterion("Cycle stalls or jumps", "{:.2%}"),
     "calibration_error": Criterion("Calibration error", "{:.1%}"),
     "strides": Criterion("Strides", "{:.0f}"),
 }

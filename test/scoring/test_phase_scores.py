@@ -51,6 +51,44 @@ def test_flicker_is_unstable_and_unknown_is_wrong():
     assert figures["coverage"] == pytest.approx(1 - 20 / 1980)
 
 
+def test_the_contract_forgives_only_the_tenth_of_a_second_around_an_event():
+    assert compare(TRUTH, walk(late=9)).contract() == {
+        "wrong_share": 0,
+        "unknown_share": 0,
+        "false_events_per_event": 0,
+        "false_events": 0,
+    }
+    assert compare(TRUTH, walk(late=13)).contract()["wrong_share"] == 40 * 3 / 3200
+
+
+def test_the_contract_counts_standing_and_unknown_and_each_repeated_event():
+    estimate = walk()
+    estimate.values[100:120, 0] = 2
+    estimate.values[460:492, 0] = 0
+    estimate.values[543:545, 0] = 2
+    figures = compare(TRUTH, estimate).contract()
+    assert (figures["wrong_share"], figures["unknown_share"]) == (20 / 3200, 32 / 3200)
+    assert figures["false_events_per_event"] == 4 / 40
+    later = compare(TRUTH, estimate, since=5.0).contract()
+    assert (later["wrong_share"], later["unknown_share"], later["false_events"]) == (0, 0, 2)
+
+
+def test_an_event_where_nothing_is_labelled_is_not_false():
+    truth = Series(TRUTH.time, TRUTH.names, np.where(TRUTH.time[:, None] < 8, TRUTH.values, 0))
+    assert compare(truth, walk()).false_events == 0
+
+
+def test_a_cycle_that_halts_and_catches_up_is_uneven():
+    assert compare(TRUTH, walk()).figures()["cycle_uneven_steps"] == 0
+    estimate = walk()
+    estimate.values[450:461, 4] = estimate.values[450, 4]
+    estimate.values[600:, 4] -= 0.03
+    tally = compare(TRUTH, estimate)
+    steps = len(tally.cycle_steps)
+    assert tally.figures()["cycle_uneven_steps"] == (5 + 1 + 1) / steps
+    assert tally.figures()["cycle_backward_steps"] == 1 / steps
+
+
 def test_an_events_age_dates_it():
     events = Series(np.array([3.45]), EVENT_FIELDS, np.array([[1, 1, 0.055]]))
     figures = compare(TRUTH, walk(late=5), events).figures()
