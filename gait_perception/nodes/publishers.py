@@ -19,12 +19,12 @@ _REMEMBERED_HEADERS = 128
 
 
 def stamp_of(time: float) -> Time:
-    """Seconds as a stamp; zero if no stamp can hold them."""
+    """Seconds as a stamp; zero if they are out of range, since rclcpp refuses a negative one."""
     return _stamp(_header_at(time))
 
 
 def _header_at(time: float) -> Header:
-    return Header(*divmod(round(time * 1e9) if abs(time) < 2**31 - 1 else 0, 10**9))
+    return Header(*divmod(round(time * 1e9) if 0 < time < 2**31 - 1 else 0, 10**9))
 
 
 def _stamp(header: Header) -> Time:
