@@ -28,14 +28,20 @@ def _code(kind: type[_Code], value: float | None) -> _Code:
 class Leg:
     """One leg of /gait_phase.
 
-    `cycle` is 0 at heel strike and rises to 1. `time_to_change` is the seconds from the message's
-    stamp to the leg's next event, or NaN if none is foreseen.
+    `cycle` is 0 at heel strike and rises evenly to 1 at the next, at `cycle_rate` cycles a second;
+    both are NaN unless the wearer walks. `time_to_change` is the seconds from the message's stamp
+    to the leg's next event, or NaN if none is foreseen.
     """
 
     phase: Phase = Phase.UNKNOWN
     confidence: float = 0.0
     cycle: float = math.nan
     time_to_change: float = math.nan
+    cycle_rate: float = math.nan
+
+    def cycle_in(self, seconds: float) -> float:
+        """The cycle foreseen this long after the message's stamp; NaN if there is none."""
+        return (self.cycle + self.cycle_rate * seconds) % 1.0
 
     def phase_in(self, seconds: float) -> Phase:
         """The phase foreseen this long after the message's stamp, up to one change ahead."""
@@ -61,6 +67,7 @@ class GaitPhase:
                 values.get(f"{side}/confidence", 0.0),
                 values.get(f"{side}/cycle", math.nan),
                 values.get(f"{side}/time_to_change", math.nan),
+                values.get(f"{side}/cycle_rate", math.nan),
             )
             for side in ("left", "right")
         )
@@ -86,13 +93,19 @@ class GaitEvent:
 
 @dataclass(frozen=True)
 class LocomotionMode:
-    """/locomotion_mode. `next_mode` is the mode foreseen within two steps."""
+    """/locomotion_mode. `next_mode` is the mode foreseen within two steps.
+
+    `speed` is in m/s along the ground, and `slope` in radians, negative downhill. Each is NaN
+    where the sensors cannot tell.
+    """
 
     mode: Mode = Mode.UNKNOWN
     confidence: float = 0.0
     next_mode: Mode = Mode.UNKNOWN
     next_confidence: float = 0.0
     direction: Direction = Direction.UNKNOWN
+    speed: float = math.nan
+    slope: float = math.nan
 
     @classmethod
     def from_message(cls, message: Any) -> "LocomotionMode":
@@ -104,6 +117,8 @@ class LocomotionMode:
             _code(Mode, values.get("next_mode")),
             values.get("next_confidence", 0.0),
             _code(Direction, values.get("direction")),
+            values.get("speed", math.nan),
+            values.get("slope", math.nan),
         )
 
 

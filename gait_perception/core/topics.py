@@ -17,11 +17,13 @@ SKELETON_JOINTS = (
 
 PHASE_FIELDS = tuple(
     f"{side}/{field}"
-    for field in ("phase", "confidence", "cycle", "time_to_change")
+    for field in ("phase", "confidence", "cycle", "time_to_change", "cycle_rate")
     for side in SIDES
 )
 EVENT_FIELDS = ("side", "event", "age")
-MODE_FIELDS = ("mode", "confidence", "next_mode", "next_confidence", "direction")
+MODE_FIELDS = ("mode", "confidence", "next_mode", "next_confidence", "direction", "speed", "slope")
+BODY_MODE_FIELDS = (*MODE_FIELDS[:5], "other_activity", *MODE_FIELDS[5:])
+"""With the probability that the wearer does something that is no mode."""
 TERRAIN_FIELDS = ("terrain", "confidence", "distance", "step_height", "step_depth", "slope")
 ANGLE_FIELDS = (
     *(
@@ -102,6 +104,6 @@ def fields_of(topic: str) -> tuple[str, ...]:
     by_ending = {
         "gait_phase": PHASE_FIELDS,
         "gait_events": EVENT_FIELDS,
-        "locomotion_mode": MODE_FIELDS,
+        "locomotion_mode": BODY_MODE_FIELDS if topic.startswith("mode/") else MODE_FIELDS,
     }
     return by_ending[topic.rpartition("/")[2]]

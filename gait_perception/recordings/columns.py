@@ -66,7 +66,7 @@ def _quantities() -> dict[str, str]:
     for topic, prefix in truth.COLUMN_PREFIXES.items():
         quantity = {"skeleton": "length", "joint_angles": "angle"}.get(topic, "number")
         known |= {prefix + field: quantity for field in truth.FIELDS[topic]}
-    return known
+    return known | {"truth/slope": "angle"}
 
 
 KNOWN = _quantities()

@@ -25,7 +25,12 @@ from gait_perception.signals.series import Series
 logger = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
-TOPIC_OF = {track: topic for topic in ("gait_phase", "locomotion_mode") for track in FIELDS[topic]}
+TOPIC_OF = {
+    track: topic
+    for topic in ("gait_phase", "locomotion_mode")
+    for track in FIELDS[topic]
+    if track in CODES
+}
 """Each track, and the truth topic whose field it is."""
 NAMES = {track: [code.name.lower() for code in CODES[track]] for track in TOPIC_OF}
 """Each track's labels, in the order of their codes."""
@@ -169,16 +174,17 @@ def with_labels(path: Path, truth: Mapping[str, Series]) -> dict[str, Series]:
     tracks = read_labels(path)
     merged = dict(truth)
     for topic in dict.fromkeys(TOPIC_OF.values()):
-        fields = FIELDS[topic]
+        fields = tuple(field for field in FIELDS[topic] if field in TOPIC_OF)
         if any(tracks[field] for field in fields):
             own = truth.get(topic) or Series.of([], fields)
             times = _row_times(own, [tracks[field] for field in fields])
-            values = np.nan_to_num(own.held_at(times).values)
-            for column, field in zip(values.T, fields, strict=True):
+            held = own.held_at(times)
+            for field in fields:
+                column = np.nan_to_num(held[field], copy=False)
                 for start, end, code, _ in tracks[field]:
                     first, last = np.searchsorted(times, np.array([start, end]) - _SAME_STAMP_S)
                     column[first:last] = code
-            merged[topic] = Series(times, fields, values)
+            merged[topic] = held
     guessed = [track for track in tracks if any(i.origin == MODEL_ORIGIN for i in tracks[track])]
     if guessed:
         message = "%s: labels of %s were proposed by a model; scores against them flatter it"

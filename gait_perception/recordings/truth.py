@@ -18,7 +18,7 @@ logger = logging.getLogger(__name__)
 SKELETON_FIELDS = tuple(f"{joint}/{axis}" for joint in SKELETON_JOINTS for axis in "xyz")
 FIELDS = {
     "gait_phase": ("left/phase", "right/phase"),
-    "locomotion_mode": ("mode", "direction"),
+    "locomotion_mode": ("mode", "direction", "speed", "slope"),
     "terrain": TERRAIN_FIELDS,
     "skeleton": SKELETON_FIELDS,
     "joint_angles": ANGLE_FIELDS,
@@ -39,7 +39,7 @@ COLUMN_PREFIXES = {
     "joint_angles": "truth/angle/",
 }
 """A table's column is its topic's prefix and the field's name. Terrain has no columns."""
-_ALWAYS_WHOLE = ("gait_phase", "locomotion_mode", "skeleton")
+_ALWAYS_PRESENT = {*FIELDS["gait_phase"], "mode", "direction", *SKELETON_FIELDS}
 
 
 class TruthCollector:
@@ -68,7 +68,7 @@ class TruthCollector:
     def _one(self, topic: str) -> Series | None:
         layouts = self._rows[topic]
         given = {name for names in layouts for name in names}
-        fields = tuple(f for f in FIELDS[topic] if f in given or topic in _ALWAYS_WHOLE)
+        fields = tuple(f for f in FIELDS[topic] if f in given or f in _ALWAYS_PRESENT)
         parts = []
         for names, numbers in layouts.items():
             rows = np.frombuffer(numbers).reshape(-1, len(names) + 1)

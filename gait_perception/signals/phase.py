@@ -105,6 +105,7 @@ class Leg:
         return (
             *(float(self.phase), float(right.phase), self.confidence, right.confidence),
             *(self.cycle, right.cycle, self.time_to_change, right.time_to_change),
+            *(math.nan, math.nan),
         )
 
     def _switch(self, time: float) -> Change:

@@ -100,6 +100,15 @@ def test_bad_arrays_are_named(columns, parameters, complaint):
         gp.estimate(columns, parameters=parameters)
 
 
+def test_the_cycle_is_carried_forward_across_its_wrap_and_never_made_up():
+    values = 2, 1, 0.9, 0.9, 0.95, math.nan, 0.1, math.nan, 0.8, math.nan
+    phase = gp.GaitPhase.from_message(message(PHASE_FIELDS, *values))
+    assert phase.left.cycle_in(0.1) == pytest.approx(0.03)
+    assert math.isnan(phase.right.cycle_in(0.1))
+    mode = gp.LocomotionMode.from_message(message(MODE_FIELDS, 5, 0.9, 5, 0.9, 1, 1.2, 0.1))
+    assert (mode.speed, mode.slope) == (1.2, 0.1)
+
+
 def test_a_forecast_cancels_the_delay_and_never_makes_up_a_phase():
     now = [0.0]
     latest = gp.Latest(gp.GaitPhase, clock=lambda: now[0])

@@ -27,7 +27,7 @@ def truth(modes=LEVEL_STAIRS_LEVEL, directions=((0, 1),)):
 def answer(modes=LEVEL_STAIRS_LEVEL, foreseen=None, directions=((0, 1),)):
     sure = np.ones(len(TIME))
     columns = [steps(modes), sure, steps(foreseen or modes), sure, steps(directions)]
-    return Series(TIME, MODE_FIELDS, np.column_stack(columns))
+    return Series(TIME, MODE_FIELDS[:5], np.column_stack(columns))
 
 
 def test_a_late_answer_loses_frames_but_no_steady_ones():
@@ -45,7 +45,7 @@ def test_a_blip_is_two_false_switches_and_a_very_late_switch_is_missed_and_false
 
 def test_unknown_and_silence_are_wrong():
     given = answer(((0, 0), (6, 2), (20, 3), (40, 2)))
-    found = compare(truth(), Series(TIME[:2700], MODE_FIELDS, given.values[:2700])).figures()
+    found = compare(truth(), Series(TIME[:2700], MODE_FIELDS[:5], given.values[:2700])).figures()
     assert found["accuracy"] == found["coverage"] == pytest.approx(0.8, abs=0.005)
     assert compare(truth(), Series.of([], MODE_FIELDS)).figures()["accuracy"] == 0
 

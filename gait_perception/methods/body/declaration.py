@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from gait_perception.core.blocks import IMUS, INSOLES
 from gait_perception.core.estimator import Declaration, Output
 from gait_perception.core.parameters import parameter
-from gait_perception.core.topics import EVENT_FIELDS, MODE_FIELDS, PHASE_FIELDS, SIDES
+from gait_perception.core.topics import BODY_MODE_FIELDS, EVENT_FIELDS, PHASE_FIELDS, SIDES
 from gait_perception.methods.body.paper.thesis import declaration as thesis
-from gait_perception.runtime.fusion.mode import OTHER_ACTIVITY_FIELD
 
 PARTS = ("thigh", "shank")
 PHASE_METHODS = ("default", "mlp", "narx")
@@ -46,7 +45,7 @@ MODE = Output(
     "mode/locomotion_mode",
     "The mode, the next mode and the direction, from body IMUs and encoders alone; and the "
     "probability of an activity that is no mode.",
-    (*MODE_FIELDS, OTHER_ACTIVITY_FIELD),
+    BODY_MODE_FIELDS,
     continuous=True,
     trust=0.8,
 )

@@ -119,7 +119,8 @@ class ModeEstimator(BlockEstimator[Frames]):
                 reassign(ahead, MOVING, _SITTING)
             broken = step.broken or now[_UNKNOWN] > 0.5
             self._person_s = 0.0 if broken else self._person_s + STEP_S
-            yield steady[end], stamps[end], *self._decide(steady[end], now, ahead, backward)
+            decided = self._decide(steady[end], now, ahead, backward)
+            yield steady[end], stamps[end], *decided, np.nan, np.nan
 
     def _delay_s(self, held: int, new: int) -> float:
         """How much evidence a switch takes: more where it is uncertain or would move the wearer."""

@@ -147,7 +147,22 @@ class PhaseDecoder:
                 b = right.decode(times, stance[1], cycle[1], off[1], strike[1], events)
             else:
                 b = right.lose()
-            phases.append((times[2], times[1], a[0], b[0], a[1], b[1], a[2], b[2], a[3], b[3]))
+            phases.append(
+                (
+                    times[2],
+                    times[1],
+                    a[0],
+                    b[0],
+                    a[1],
+                    b[1],
+                    a[2],
+                    b[2],
+                    a[3],
+                    b[3],
+                    math.nan,
+                    math.nan,
+                )
+            )
         if not outputs:
             faults += [(span.times[2][end], "") for end in prediction.ends]
         return decoded

@@ -1,5 +1,6 @@
 """The terrain node: one of two methods, and the block features that both publish."""
 
+import math
 from operator import attrgetter
 
 import cv2
@@ -62,7 +63,7 @@ class TerrainEstimator(Estimator):
         modes = verdict.mode, verdict.confidence, verdict.next_mode, verdict.next_confidence
         results = [
             TERRAIN.result(time, float(verdict.terrain), verdict.terrain_confidence, *sizes),
-            MODE.result(time, *map(float, (*modes, Direction.UNKNOWN))),
+            MODE.result(time, *map(float, (*modes, Direction.UNKNOWN, math.nan, math.nan))),
             FEATURES.result(time, *means.ravel().tolist(), *deviations.ravel().tolist(), frequency),
         ]
         if self._parameters.debug:

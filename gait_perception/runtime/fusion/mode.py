@@ -139,7 +139,7 @@ class ModeFusion(Estimator):
         if mode and confidence < self._min_confidence:
             self.problem = "the sources are not sure enough of the locomotion mode"
             return [LOCOMOTION_MODE.unknown(self._stamped(live))]
-        values = (mode, confidence, *foreseen, direction)
+        values = (mode, confidence, *foreseen, direction, math.nan, math.nan)
         return [LOCOMOTION_MODE.result(self._stamped(live), *map(float, values))]
 
     def _stamped(self, live: list[_Verdict]) -> float:

@@ -257,7 +257,7 @@ class PhaseFusion(BlockEstimator[Rows]):
         forecast = source.row[_FORECAST + leg]
         forecast = max(forecast - age, 0.0) if 0 <= forecast < math.inf else math.nan
         timing = lead if source is lead or lead.at_event(leg, now) else source
-        return phase, confidence, timing.row[_CYCLE + leg], forecast
+        return phase, confidence, timing.row[_CYCLE + leg], forecast, math.nan
 
     def _arbitrate(self, leg: int, lead: _Source, now: float) -> tuple[_Source | None, float]:
         """The source whose phase holds, if any, and the confidence in it."""

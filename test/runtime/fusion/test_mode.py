@@ -38,7 +38,7 @@ def modes(answer):
 
 @pytest.mark.parametrize("topic", [IMUS, CAMERA])
 def test_a_lone_source_passes_through(topic):
-    assert Rig().hear(topic, LEVEL, UP, 0.7, 3) == Values(0.02, MODE_FIELDS, (2, 0.7, 3, 0.7, 3))
+    assert Rig().hear(topic, LEVEL, UP, 0.7, 3).values[:5] == (2, 0.7, 3, 0.7, 3)
 
 
 def test_a_high_step_is_what_the_camera_saw_ahead():
@@ -102,7 +102,7 @@ def test_agreement_raises_confidence_and_disagreement_lowers_it_less_with_age():
 
 def test_too_little_confidence_is_unknown():
     rig = Rig(min_confidence=0.8)
-    assert rig.both((UP,), (LEVEL,)).values == (0, 0, 0, 0, 0)
+    assert rig.both((UP,), (LEVEL,)).values[:5] == (0, 0, 0, 0, 0)
     assert rig.fusion.problem
 
 
@@ -130,7 +130,7 @@ def test_garbage_is_unknown():
         mode, direction = rng.choice([math.nan, math.inf, -1, 2.5, 99], 2).tolist()
         sure = rng.choice([math.nan, -1, 0.5, 3])
         answer = rig.hear(rng.choice([IMUS, CAMERA]), mode, mode, sure, direction)
-        assert answer is None or answer.values == (0, 0, 0, 0, 0)
+        assert answer is None or answer.values[:5] == (0, 0, 0, 0, 0)
 
 
 @pytest.mark.parametrize("seen", [(STANDING, UP), (LEVEL, UP), (DOWN,), (RAMP,)])
@@ -140,7 +140,7 @@ def test_the_camera_neither_overrules_nor_weakens_sitting(seen):
     assert modes(rig.both((STANDING, UP), (STANDING, Mode.SITTING))) == (STANDING, Mode.SITTING)
     rig.hear(IMUS, Mode.SITTING)
     assert rig.hear(CAMERA, *seen, sure=1.0, direction=Direction.FORWARD) is None
-    assert rig.hear(IMUS, Mode.SITTING, sure=0.35).values == (8, 0.35, 8, 0.35, 0)
+    assert rig.hear(IMUS, Mode.SITTING, sure=0.35).values[:5] == (8, 0.35, 8, 0.35, 0)
 
 
 def test_a_seated_wearer_whose_imus_fail_is_unknown_until_felt_to_stand():
@@ -157,6 +157,6 @@ def test_a_seated_wearer_whose_imus_fail_is_unknown_until_felt_to_stand():
 def test_the_camera_does_not_name_a_mode_for_a_cyclist():
     rig = Rig()
     rig.hear(CAMERA, LEVEL)
-    cycling = Values(rig.now, (*MODE_FIELDS, "other_activity"), (0, 0, 0, 0, 0, 0.9))
-    assert rig.fusion.update(IMUS, cycling)[0].sample.values == (0, 0, 0, 0, 0)
+    cycling = Values(rig.now, (*MODE_FIELDS[:5], "other_activity"), (0, 0, 0, 0, 0, 0.9))
+    assert rig.fusion.update(IMUS, cycling)[0].sample.values[:5] == (0, 0, 0, 0, 0)
     assert rig.hear(CAMERA, LEVEL) is None

@@ -28,7 +28,7 @@ class Fusion:
 
     def say(self, source, now, left, right, confidence=0.9, clock=0.0):
         sure = [confidence if phase else 0.0 for phase in (left, right)]
-        values = Values(now + clock, PHASE_FIELDS, (left, right, *sure, 0.25, 0.75, 0.3, 0.1))
+        values = Values(now + clock, PHASE_FIELDS, (left, right, *sure, 0.25, 0.75, 0.3, 0.1, 1, 1))
         return self.keep(self.pipeline.receive(f"{source}/gait_phase", values, now, now))
 
     def tick(self, now):
@@ -37,7 +37,7 @@ class Fusion:
 
 def test_a_lone_source_passes_through_at_once():
     fused = Fusion().say("a", 1.0, 1, 2)
-    assert (fused.time, fused.values) == (1.0, (1, 2, 0.9, 0.9, 0.25, 0.75, 0.3, 0.1))
+    assert (fused.time, fused.values[:8]) == (1.0, (1, 2, 0.9, 0.9, 0.25, 0.75, 0.3, 0.1))
 
 
 def test_the_most_trusted_leads_and_dissent_lowers_its_confidence():
@@ -143,7 +143,7 @@ def test_no_event_across_a_long_spell_of_unknown():
 @pytest.mark.parametrize("values", [(7, math.nan, 1, 1), (1, 1, math.nan, 5)])
 def test_nonsense_from_a_source_is_unknown(values):
     fusion = Fusion()
-    nonsense = Values(1, PHASE_FIELDS, (*values, 0, 0, 0, 0))
+    nonsense = Values(1, PHASE_FIELDS, (*values, *[0] * 6))
     results = fusion.pipeline.receive("a/gait_phase", nonsense, 1, 1)
     assert fusion.keep(results).values[:4] == (0, 0, 0, 0)
 
@@ -153,13 +153,13 @@ def test_the_other_crutchs_forecast_counts_down_to_the_fused_stamp(clock):
     fusion = Fusion()
     fusion.say("a", 1.0, 1, 0)
     fused = fusion.say("b", 1.04, 0, 2, clock=clock)
-    assert fused.values[6:] == pytest.approx((0.26, 0.1))
+    assert fused.values[6:8] == pytest.approx((0.26, 0.1))
 
 
 def test_a_seated_wearer_has_no_swing_and_no_events_until_the_mode_is_stale():
     fusion = Fusion()
     fusion.say("a", 1.0, 1, 1)
-    sitting = Values(1.0, MODE_FIELDS, (Mode.SITTING, 0.9, Mode.SITTING, 0.9, 0))
+    sitting = Values(1.0, MODE_FIELDS, (Mode.SITTING, 0.9, Mode.SITTING, 0.9, 0, 0, 0))
     fusion.pipeline.receive("locomotion_mode", sitting, 1.0, 1.0)
     fused = fusion.say("a", 1.05, 2, 1)
     assert fused.values[:2] == (0, 1)

@@ -116,5 +116,5 @@ class Thesis(BlockEstimator[Frames]):
             if not mode.code and self._held["recognition"][0].code:
                 self._problem = "no step is felt, yet the legs are not at rest"
         direction = self._direction if mode.code in MOVING else Direction.UNKNOWN
-        values = (*mode, *(coming if coming.code else mode), direction, math.nan)
+        values = (*mode, *(coming if coming.code else mode), direction, *[math.nan] * 3)
         return (tick.steady, tick.stamp, *map(float, values))
