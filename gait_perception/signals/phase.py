@@ -1,19 +1,33 @@
 """From each leg's probability of stance to its phase, confidence, cycle, forecast and events."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from gait_perception.core.blocks import Row
 from gait_perception.core.codes import Event, Phase, Side
 from gait_perception.core.estimator import Output
 from gait_perception.core.samples import Result
+from gait_perception.core.topics import SIDES
+from gait_perception.signals.cycle import (
+    HEEL_STRIKE,
+    OTHER_HEEL_STRIKE,
+    OTHER_TOE_OFF,
+    SECTORS,
+    TOE_OFF,
+    Cycle,
+)
 
 _STANCE, _SWING = Phase.STANCE, Phase.SWING
 _LONGEST_GAP_S = 0.25
 _LONGEST_PHASE_S = 4.0
 _TYPICAL_S = {Phase.STANCE: 0.75, Phase.SWING: 0.45}
-_OVERDUE = 2.0
-"""A phase that has lasted this many times its usual length is no longer part of a stride."""
+_SWING_SHARE, _SHORTEST_SWING_S = 0.38, 0.17
+"""A shorter swing is a flicker or a shuffle, and ends no stride."""
+_CODES = tuple(map(float, Phase))
+_WALKING_SQUARED = 0.45**2
+"""Of the length of a network's cycle vector, which is 1 in steady walking and 0 in standing."""
+_PER_RADIAN, _MOST_SKIPPED = SECTORS / math.tau, 3
 _REGULAR = 0.25
 """A phase within this share of its usual length keeps the rhythm that a forecast rests on."""
 _SURE = 0.9
@@ -34,7 +48,7 @@ def event_row(steady: float, stamp: float, leg: int, change: Change) -> Row:
 
 
 class Leg:
-    """One leg's debounced phase, with a cycle and a forecast from its recent strides.
+    """One leg's debounced phase, with its cycle, and a forecast from its recent strides.
 
     The phase changes once the probability is `margin` past one half, and not within `hold_s` of
     the last change. A change that has not yet become sure takes `undo_margin` to be taken back.
@@ -45,43 +59,65 @@ class Leg:
         self._margin = margin
         self._undo_margin = max(margin, undo_margin)
         self._hold_s = hold_s
+        self._other: Leg | None = None
         self.reset()
+
+    @classmethod
+    def pair(
+        cls, margin: float = 0.1, hold_s: float = 0.1, undo_margin: float = 0.0
+    ) -> tuple["Leg", "Leg"]:
+        """The left leg and the right, each of whose events also times the other's cycle."""
+        left, right = (cls(margin, hold_s, undo_margin) for _ in SIDES)
+        left._other, right._other = right, left
+        return left, right
 
     def reset(self) -> None:
         """Forget the past."""
         self._usual_s = dict(_TYPICAL_S)
         self._measured: set[Phase] = set()
         self._time = -math.inf
+        self._cycle, self._sector = Cycle(), 0
+        """The next sector that a network's cycle will reach; 0 without such a cycle."""
+        self.phase = Phase.UNKNOWN
         self._lose_track()
 
     def _lose_track(self) -> None:
-        self.phase = Phase.UNKNOWN
+        known, self.phase = self.phase, Phase.UNKNOWN
         self.confidence = 0.0
         """The probability of `phase`."""
-        self.cycle = math.nan
-        """NaN until the first event, and while standing."""
         self.time_to_change = math.nan
         """Seconds to the next event, while the strides are regular. A source may know better."""
-        self._regular = False
+        self.is_standing = False
+        """Whether it is in stance, and a network's cycle shows no walking."""
         self._sure = True
-        self._stance = math.nan
+        self._stance = self._foreseen = math.nan
         self._began = self._changed = self._crossed = -math.inf
+        self._cycle.lose()
+        if known and self._other:
+            self._other._expect()
 
-    def update(self, time: float, stance: float) -> Change | None:
+    @property
+    def cycle(self) -> float:
+        """From 0 at a heel strike to 1 at the next; NaN before the first, and while standing."""
+        return self._cycle.value
+
+    def update(
+        self,
+        time: float,
+        stance: float,
+        stamp: float | None = None,
+        point: Sequence[float] | None = None,
+    ) -> Change | None:
         """Take the probability of stance, NaN if not known; return the event that it confirms.
 
-        Coming out of unknown, or out of a gap in time, is never an event.
+        Coming out of unknown, or out of a gap in time, is never an event. The cycle is that at
+        `stamp`, by default `time`. `point` is the cosine and sine of a network's own cycle.
         """
-        change = self.debounce(time, stance)
-        self.cycle, self.time_to_change = self.timed_cycle(time), self.timed_forecast(time)
-        return change
-
-    def debounce(self, time: float, stance: float) -> Change | None:
-        """`update` of the phase and confidence alone, for a source with its own cycle."""
-        before, elapsed = self._stance, time - self._time
+        before, elapsed, change = self._stance, time - self._time, None
         self._time = time
         if stance != stance or not 0 <= elapsed <= _LONGEST_GAP_S:
-            self._lose_track()
+            if self.phase:
+                self._lose_track()
             if stance != stance:
                 return None
         self._stance = stance
@@ -89,60 +125,84 @@ class Leg:
             self.phase = _STANCE if stance >= 0.5 else _SWING
         elif (before >= 0.5) != (stance >= 0.5):
             self._crossed = time - elapsed * (stance - 0.5) / (stance - before)
+        stamp = time if stamp is None else stamp
         self.confidence = confidence = stance if self.phase is _STANCE else 1.0 - stance
         if confidence > _SURE:
             self._sure = True
-            return None
-        margin = self._margin if self._sure else self._undo_margin
-        if 0.5 - confidence <= margin or time - self._changed < self._hold_s:
-            return None
-        self.confidence = 1.0 - confidence
-        self._sure = self.confidence > _SURE
-        return self._switch(time)
+        elif confidence < 0.5:
+            margin = self._margin if self._sure else self._undo_margin
+            if 0.5 - confidence > margin and time - self._changed >= self._hold_s:
+                change = self._switch(time, stamp, point is not None)
+        left_s = self._foreseen - time
+        self.time_to_change = left_s if left_s > 0 else 0.0 if left_s > -_GRACE_S else math.nan
+        cycle, standing = self._cycle, False
+        if point is not None:
+            cosine, sine = point
+            standing = cosine * cosine + sine * sine < _WALKING_SQUARED
+            self.is_standing = standing and self.phase is _STANCE
+            if self._sector and not standing:
+                past = (math.atan2(sine, cosine) * _PER_RADIAN - self._sector) % SECTORS
+                if past < _MOST_SKIPPED:
+                    self._pass_sector(time, past, elapsed)
+        if cycle.value == cycle.value:
+            cycle.advance(time, stamp, standing)
+        return change
 
     def paired_with(self, right: "Leg") -> tuple[float, ...]:
         """The values of `PHASE_FIELDS`, with this as the left leg."""
+        own, other = self._cycle, right._cycle
         return (
-            *(float(self.phase), float(right.phase), self.confidence, right.confidence),
-            *(self.cycle, right.cycle, self.time_to_change, right.time_to_change),
-            *(math.nan, math.nan),
+            _CODES[self.phase],
+            _CODES[right.phase],
+            self.confidence,
+            right.confidence,
+            own.value,
+            other.value,
+            self.time_to_change,
+            right.time_to_change,
+            own.rate,
+            other.rate,
         )
 
-    def _switch(self, time: float) -> Change:
-        lasted = self._crossed - self._began
-        usual = self._usual_s[self.phase]
-        self._regular = self.phase in self._measured and abs(lasted - usual) <= _REGULAR * usual
+    def _switch(self, time: float, stamp: float, has_sectors: bool) -> Change:
+        ended, lasted = self.phase, self._crossed - self._began
+        usual, measured = self._usual_s[ended], ended in self._measured
+        regular = measured and abs(lasted - usual) <= _REGULAR * usual
         if 0 < lasted < _LONGEST_PHASE_S:
-            weight = 0.5 if self.phase in self._measured else 1.0
             # A pause between two walks may at most double the expected length.
-            lasted = min(lasted, _OVERDUE * usual) if self.phase in self._measured else lasted
-            self._usual_s[self.phase] += weight * (lasted - usual)
-            self._measured.add(self.phase)
+            self._usual_s[ended] = (usual + min(lasted, 2 * usual)) / 2 if measured else lasted
+            self._measured.add(ended)
         self._began, self._changed = self._crossed, time
-        if self.phase is Phase.STANCE:
-            self.phase = Phase.SWING
-            return Change(Event.TOE_OFF, self._began)
-        self.phase = Phase.STANCE
-        return Change(Event.HEEL_STRIKE, self._began)
+        self.phase, self.confidence = _SWING if ended is _STANCE else _STANCE, 1 - self.confidence
+        self._sure = self.confidence > _SURE
+        self._foreseen = self._began + self._usual_s[self.phase] if regular else math.nan
+        if ended is _STANCE:
+            self._cycle.mark(TOE_OFF, self._began)
+        elif not lasted < _SHORTEST_SWING_S:
+            others_s = 1 / self._other._cycle.rate if self._other else math.nan
+            self._cycle.strike(
+                self._began, stamp, others_s if others_s > 0 else lasted / _SWING_SHARE
+            )
+            self._sector = int(has_sectors)
+        self._expect()
+        if self._other:
+            landmark = OTHER_TOE_OFF if ended is _STANCE else OTHER_HEEL_STRIKE
+            self._other._cycle.mark(landmark, self._began)
+            self._other._expect()
+        return Change(Event.TOE_OFF if ended is _STANCE else Event.HEEL_STRIKE, self._began)
 
-    def timed_forecast(self, time: float) -> float:
-        """Seconds to the next event, from the recent strides; NaN unless they are regular."""
-        if not self._regular:
-            return math.nan
-        left_s = self._began + self._usual_s[self.phase] - time
-        return max(left_s, 0.0) if left_s > -_GRACE_S else math.nan
+    def _pass_sector(self, time: float, past: float, elapsed: float) -> None:
+        """The network's cycle is `past` sectors beyond the awaited one."""
+        since_s = past / SECTORS / self._cycle.rate
+        self._cycle.mark(self._sector, time - (since_s if since_s < elapsed else elapsed))
+        self._sector = (self._sector + 1) % SECTORS
+        self._expect()
 
-    def timed_cycle(self, time: float) -> float:
-        """The gait cycle, from the recent strides."""
-        if not self.phase:
-            return math.nan
-        progress = (time - self._began) / self._usual_s[self.phase]
-        if progress > _OVERDUE:
-            return math.nan
-        share = self._usual_s[Phase.STANCE] / sum(self._usual_s.values())
-        if self.phase is Phase.STANCE:
-            return share * min(progress, 1.0)
-        return share + (1.0 - share) * min(progress, 0.999)
+    def _expect(self) -> None:
+        others = [self._sector] if self._sector else []
+        if self._other and self._other.phase:
+            others.append(OTHER_TOE_OFF if self._other.phase is _STANCE else OTHER_HEEL_STRIKE)
+        self._cycle.expect(TOE_OFF if self.phase is _STANCE else HEEL_STRIKE, others)
 
 
 class Legs:
@@ -159,8 +219,7 @@ class Legs:
         """`phases` has PHASE_FIELDS and `events` EVENT_FIELDS; for the rest see `Leg`."""
         self._phases = phases
         self._events = events
-        self.left = Leg(margin, hold_s, undo_margin)
-        self.right = Leg(margin, hold_s, undo_margin)
+        self.left, self.right = Leg.pair(margin, hold_s, undo_margin)
 
     def reset(self) -> None:
         """Forget the past."""
@@ -178,7 +237,7 @@ class Legs:
 
         The results carry `stamp`, which is `time` unless given.
         """
-        changes = self.left.update(time, left), self.right.update(time, right)
+        changes = self.left.update(time, left, stamp), self.right.update(time, right, stamp)
         return self.results(time if stamp is None else stamp, *changes)
 
     def results(self, stamp: float, left: Change | None, right: Change | None) -> list[Result]:

@@ -32,14 +32,6 @@ def test_unknown_and_gaps_give_no_event():
     assert not feed(leg, [1.0], 5.0)
 
 
-def test_the_cycle_learns_the_pace_and_ends_in_standing():
-    leg = Leg()
-    feed(leg, ([1.0] * 240 + [0.0] * 160) * 2 + [1.0] * 100)
-    assert leg.cycle == pytest.approx(0.25, abs=0.01)
-    feed(leg, [1.0] * 500, 9.0)
-    assert math.isnan(leg.cycle)
-
-
 def test_events_come_before_the_phase_and_an_unseen_leg_is_unknown():
     legs = Legs(PHASE, EVENTS)
     legs.update(0.0, right=0.0)

@@ -86,7 +86,7 @@ class FootForceEstimator(BlockEstimator[Frames]):
         self.reset()
 
     def reset(self) -> None:
-        self._legs = Leg(margin=0.0), Leg(margin=0.0)
+        self._legs = Leg.pair(margin=0.0)
         self._feet: dict[str, _Foot] = {}
         self._airborne_frames = 0
         self._weight = 0.0
@@ -108,7 +108,7 @@ class FootForceEstimator(BlockEstimator[Frames]):
                 for name, foot in self._feet.items():
                     foot.update(load[INSOLES.index(name)])
                 for index, stance in enumerate(self._stances(steady)):
-                    if change := self._legs[index].update(time, stance):
+                    if change := self._legs[index].update(time, stance, stamp):
                         events.append(event_row(steady, stamp, index, change))
                         if other := self._feet.get(INSOLES[1 - index]):
                             other.events_missed += 1

@@ -12,7 +12,14 @@ from gait_perception.signals.phase import Leg, event_row
 
 NO_GAIT = "the signals are not those of standing or walking"
 _STANCE = Phase.STANCE
-_UNKNOWN = (0.0, 0.0, math.nan, math.nan)
+_ABSENT = {
+    "stance": (math.nan, math.nan),
+    "cycle": (None, None),
+    "time_to_toe_off": (math.nan, math.nan),
+    "time_to_heel_strike": (math.nan, math.nan),
+    "no_gait": (0.0,),
+}
+"""The outputs that are read, and what stands for one that a classifier lacks."""
 _DEBOUNCED = {"margin": 0.02, "hold_s": 0.12, "undo_margin": 0.3}
 _RAW = {"margin": 0.0, "hold_s": 0.0}
 _FIRST_FRAMES = 4
@@ -22,9 +29,6 @@ _SETTLED_FRAMES = 15
 _SURE_AT_FIRST = 0.9
 _MOST_CONFIDENCE = 0.999
 _NO_GAIT_ON, _NO_GAIT_OFF = 0.7, 0.2
-_WALKING = 0.45
-"""The length of the cycle's vector, which is 1 in steady walking and 0 in standing."""
-_CYCLE_SLACK = 0.05
 _HORIZON_S, _STANDING_HORIZON_S = 3.0, 0.5
 """A longer time to the next event is a guess."""
 
@@ -39,71 +43,19 @@ class Decoded(NamedTuple):
     """From each of these steady times on, why no phase applies; empty if one does."""
 
 
-class _Leg(Leg):
-    """One leg of a classifier that may also tell the cycle and the time to each event."""
-
-    def __init__(self, index: int, debounced: bool) -> None:
-        super().__init__(**(_DEBOUNCED if debounced else _RAW))
-        self._index, self._frames = index, 0
-
-    def lose(self) -> tuple[float, ...]:
-        """Take a frame that tells nothing of this leg."""
-        self._frames = 0
-        self.debounce(self._time, math.nan)
-        return _UNKNOWN
-
-    def decode(
-        self,
-        times: tuple[float, float, float],
-        stance: float,
-        point: list[float],
-        to_toe_off: float,
-        to_heel_strike: float,
-        events: list[Row],
-    ) -> tuple[float, ...]:
-        """Its phase, confidence, cycle and forecast. What the classifier does not give is NaN."""
-        time = times[0]
-        self._frames += 1
-        if self._frames < _SETTLED_FRAMES and not self.phase:
-            unsure = max(stance, 1 - stance) < _SURE_AT_FIRST
-            stance = math.nan if unsure or self._frames < _FIRST_FRAMES else stance
-        if change := self.debounce(time, stance):
-            events.append(event_row(times[2], times[1], self._index, change))
-        if not self.phase:
-            return _UNKNOWN
-        stands, (cosine, sine) = self.phase is _STANCE, point
-        if cosine != cosine:
-            cycle = self.timed_cycle(time)
-        elif cosine * cosine + sine * sine < _WALKING * _WALKING:
-            cycle = math.nan
-        else:
-            # The cycle wraps at this leg's heel strike, and does not creep backward.
-            cycle = math.atan2(sine, cosine) / math.tau % 1.0
-            if cycle > 0.88 if stands else cycle < 0.25:
-                cycle = 0.0 if stands else 0.999
-            if 0 < self.cycle - cycle < _CYCLE_SLACK:
-                cycle = self.cycle
-        self.cycle = cycle
-        forecast = to_toe_off if stands else to_heel_strike
-        if forecast != forecast:
-            forecast = self.timed_forecast(time)
-        elif forecast >= (_STANDING_HORIZON_S if stands and cycle != cycle else _HORIZON_S):
-            forecast = math.nan
-        confidence = self.confidence if self.confidence < _MOST_CONFIDENCE else _MOST_CONFIDENCE
-        return 1.0 if stands else 2.0, confidence, cycle, 0.0 if forecast < 0 else forecast
-
-
 class PhaseDecoder:
     """Both legs. The paper's networks are not `debounced`, so that their flicker shows."""
 
     def __init__(self, inference: Inference, debounced: bool = True) -> None:
-        self.inference, self._debounced = inference, debounced
+        self.inference, self._debounce = inference, _DEBOUNCED if debounced else _RAW
         self._block: Frames | None = None
         self._decoded: list[Decoded] = []
         self._restart()
 
     def _restart(self) -> None:
-        self._legs = _Leg(0, self._debounced), _Leg(1, self._debounced)
+        self._legs = Leg.pair(**self._debounce)
+        self._frames = [0, 0]
+        """For how long each leg has had a sensor but no phase."""
         self._implausible, self._no_gait = "", False
 
     def decode(self, block: Frames) -> list[Decoded]:
@@ -119,50 +71,42 @@ class PhaseDecoder:
             self._restart()
         decoded = Decoded(span, [], [], [])
         _, events, phases, faults = decoded
-        (left, right), nothing = self._legs, [math.nan, math.nan]
-        sees_left, sees_right = span.legs[0] and span.timely[0], span.legs[1] and span.timely[1]
+        left, right = self._legs
+        legs = [(i, leg, span.legs[i] and span.timely[i]) for i, leg in enumerate(self._legs)]
         steps = dict(zip(prediction.ends, prediction.steps, strict=False))
         columns = [
             outputs[name].tolist() if name in outputs else repeat(absent)
-            for name, absent in (
-                ("stance", nothing),
-                ("cycle", [nothing, nothing]),
-                ("time_to_toe_off", nothing),
-                ("time_to_heel_strike", nothing),
-                ("no_gait", [0.0]),
-            )
+            for name, absent in _ABSENT.items()
         ]
-        frames = zip(zip(*span.times, strict=True), *columns, strict=False)
-        for index, (times, stance, cycle, off, strike, (no_gait,)) in enumerate(frames):
+        frames = enumerate(zip(*span.times, *columns, strict=False))
+        for frame, (time, stamp, steady, stances, points, offs, strikes, (no_gait,)) in frames:
             self._no_gait = not no_gait < (_NO_GAIT_OFF if self._no_gait else _NO_GAIT_ON)
-            if index in steps:
-                self._implausible = steps[index].fault
-                faults.append((times[2], self._implausible or (NO_GAIT if self._no_gait else "")))
+            if frame in steps:
+                self._implausible = steps[frame].fault
+                faults.append((steady, self._implausible or (NO_GAIT if self._no_gait else "")))
             applies = not (self._no_gait or self._implausible)
-            if applies and sees_left:
-                a = left.decode(times, stance[0], cycle[0], off[0], strike[0], events)
-            else:
-                a = left.lose()
-            if applies and sees_right:
-                b = right.decode(times, stance[1], cycle[1], off[1], strike[1], events)
-            else:
-                b = right.lose()
-            phases.append(
-                (
-                    times[2],
-                    times[1],
-                    a[0],
-                    b[0],
-                    a[1],
-                    b[1],
-                    a[2],
-                    b[2],
-                    a[3],
-                    b[3],
-                    math.nan,
-                    math.nan,
-                )
-            )
+            for index, leg, is_seen in legs:
+                stance = stances[index]
+                if not (applies and is_seen):
+                    stance, self._frames[index] = math.nan, 0
+                elif not leg.phase:
+                    stance = self._first_stance(index, stance)
+                if change := leg.update(time, stance, stamp, points[index]):
+                    events.append(event_row(steady, stamp, index, change))
+                if leg.confidence > _MOST_CONFIDENCE:
+                    leg.confidence = _MOST_CONFIDENCE
+                forecast = offs[index] if leg.phase is _STANCE else strikes[index]
+                if forecast == forecast and leg.phase:
+                    horizon_s = _STANDING_HORIZON_S if leg.is_standing else _HORIZON_S
+                    foreseen = forecast if forecast < horizon_s else math.nan
+                    leg.time_to_change = 0.0 if foreseen < 0 else foreseen
+            phases.append((steady, stamp, *left.paired_with(right)))
         if not outputs:
             faults += [(span.times[2][end], "") for end in prediction.ends]
         return decoded
+
+    def _first_stance(self, index: int, stance: float) -> float:
+        """The probability of stance of a leg with no phase yet; NaN if it is too early to say."""
+        self._frames[index] += 1
+        frames, unsure = self._frames[index], max(stance, 1 - stance) < _SURE_AT_FIRST
+        return math.nan if frames < (_SETTLED_FRAMES if unsure else _FIRST_FRAMES) else stance

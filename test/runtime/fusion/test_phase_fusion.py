@@ -10,6 +10,7 @@ from gait_perception.runtime.fusion.phase import declaration
 from gait_perception.runtime.models import Models
 from gait_perception.runtime.pipeline import Pipeline
 from gait_perception.settings.config import Config
+from gait_perception.signals.cycle import wrapped
 
 SOURCES = {"best/gait_phase": 0.9, "a/gait_phase": 0.7, "b/gait_phase": 0.7}
 SOURCES |= {"insoles/gait_phase": 0.8}
@@ -31,13 +32,25 @@ class Fusion:
         values = Values(now + clock, PHASE_FIELDS, (left, right, *sure, 0.25, 0.75, 0.3, 0.1, 1, 1))
         return self.keep(self.pipeline.receive(f"{source}/gait_phase", values, now, now))
 
+    def walk(self, source, now, ahead=0.0, has_cycle=True):
+        """Strides of 1 s, with a cycle that is `ahead` of them."""
+        cycles = [(now + ahead + half) % 1 if has_cycle else math.nan for half in (0, 0.5)]
+        phases = [1 if (now + half) % 1 < 0.6 else 2 for half in (0, 0.5)]
+        values = Values(now, PHASE_FIELDS, (*phases, 0.9, 0.9, *cycles, 0.3, 0.3, 1, 1))
+        self.keep(self.pipeline.receive(f"{source}/gait_phase", values, now, now))
+
+    def pace(self):
+        """The left cycle's advance per second, from each message to the next."""
+        time, cycle = np.array([(each.time, each["left/cycle"]) for each in self.phases]).T
+        return wrapped(np.diff(cycle)) / np.diff(time)
+
     def tick(self, now):
         return self.keep(self.pipeline.tick(now, now))
 
 
 def test_a_lone_source_passes_through_at_once():
     fused = Fusion().say("a", 1.0, 1, 2)
-    assert (fused.time, fused.values[:8]) == (1.0, (1, 2, 0.9, 0.9, 0.25, 0.75, 0.3, 0.1))
+    assert (fused.time, fused.values) == (1.0, (1, 2, 0.9, 0.9, 0.25, 0.75, 0.3, 0.1, 1, 1))
 
 
 def test_the_most_trusted_leads_and_dissent_lowers_its_confidence():
@@ -167,3 +180,34 @@ def test_a_seated_wearer_has_no_swing_and_no_events_until_the_mode_is_stale():
     fusion.say("a", 1.1, 1, 2)
     assert fusion.say("a", 1.3, 1, 2).values[:2] == (1, 2)
     assert not fusion.events
+
+
+@pytest.mark.parametrize("ahead", [-0.15, 0.15])
+def test_the_cycle_goes_over_to_another_source_and_back_without_a_jump(ahead):
+    fusion = Fusion()
+    for now in np.arange(1.003, 5, 0.01):
+        fusion.walk("a", now, ahead)
+        if not 2.2 < now < 3.2:  # on its return, it has no cycle until its next heel strike
+            fusion.walk("best", now + 0.005, has_cycle=not 3.2 <= now < 3.995)
+        if abs(now - 3.1) < 0.005:
+            assert wrapped(fusion.phases[-1]["left/cycle"] - now) == pytest.approx(ahead)
+    assert all(each["left/phase"] for each in fusion.phases)
+    assert 0.499 < fusion.pace().min() < fusion.pace().max() < 1.801
+    assert fusion.phases[-1]["left/cycle"] == pytest.approx(fusion.phases[-1].time % 1)
+
+
+def test_the_cycle_of_a_leg_whose_crutch_spoke_earlier_does_not_stall():
+    fusion = Fusion()
+    for now in np.arange(1, 1.5, 0.06):
+        left = Values(now, PHASE_FIELDS, (1, 0, 0.9, 0, now - 1, math.nan, 0.3, math.nan, 1, 0))
+        fusion.keep(fusion.pipeline.receive("a/gait_phase", left, now, now))
+        fusion.say("b", now + 0.03, 0, 1)
+    assert fusion.pace() == pytest.approx(np.ones(17))
+
+
+def test_the_cycle_ends_with_the_leaders_though_a_slower_source_still_has_one():
+    fusion = Fusion()
+    for now in np.arange(1.003, 1.4, 0.01):
+        fusion.walk("a", now)
+        fusion.walk("best", now + 0.005, has_cycle=now < 1.2)
+    assert all(math.isnan(each["left/cycle"]) == (each.time > 1.2) for each in fusion.phases)

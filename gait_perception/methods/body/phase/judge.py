@@ -96,13 +96,11 @@ class Judge:
         shown = []
         for index, leg in enumerate((self._legs.left, self._legs.right)):
             seen = self._seen_frames[index] = (self._seen_frames[index] + 1) * layout.legs[index]
-            stance, cycle = verdict.stance[index], leg.cycle
+            stance = verdict.stance[index]
             unsure = seen < _SETTLED_FRAMES and max(stance, 1 - stance) < _SURE_AT_FIRST
             if seen < _FIRST_FRAMES or (unsure and leg.phase is Phase.UNKNOWN):
                 stance = math.nan
             changes.append(leg.update(frame.time, stance))
-            if verdict.cycle is not None:
-                leg.cycle = _agreeing(leg, verdict.cycle[index], cycle)
             if verdict.waits:
                 leg.time_to_change = _foreseen(leg, verdict.waits[index], verdict.waits[index + 2])
             confidence = min(float(calibrated(leg.confidence, self._sharpness)), _MOST_CONFIDENCE)

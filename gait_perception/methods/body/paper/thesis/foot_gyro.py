@@ -26,7 +26,7 @@ class FootGyro(BlockEstimator[Frames]):
 
     def reset(self) -> None:
         self._feet = [FootEvents(self._lift_speed_m_s) for _ in _FEET]
-        self._legs = Leg(margin=0.0, hold_s=0.0), Leg(margin=0.0, hold_s=0.0)
+        self._legs = Leg.pair(margin=0.0, hold_s=0.0)
         self._lost_since: dict[str, float] = {}
 
     def process(self, block: Frames, until: float) -> Rows:
@@ -42,7 +42,7 @@ class FootGyro(BlockEstimator[Frames]):
                     alive = name in span.alive and span.timely[index]
                     if alive and (change := foot.update(time, feet[index])):
                         events.append(event_row(steady, stamp, index, change))
-                    self._legs[index].update(time, foot.stance if alive else math.nan)
+                    self._legs[index].update(time, foot.stance if alive else math.nan, stamp)
                     if not alive or not math.isnan(foot.stance):
                         self._lost_since.pop(name, None)
                     elif time - self._lost_since.setdefault(name, time) > _PATIENCE_S:
