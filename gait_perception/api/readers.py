@@ -11,6 +11,7 @@ from enum import IntEnum
 from typing import Any, Generic, TypeVar
 
 from gait_perception.core.codes import Direction, Event, Mode, Phase, Side
+from gait_perception.core.senders import ANONYMOUS, sender_of
 
 _Code = TypeVar("_Code", bound=IntEnum)
 
@@ -149,7 +150,7 @@ _Reading = TypeVar("_Reading", GaitPhase, LocomotionMode, Terrain)
 
 
 class Latest(Generic[_Reading]):
-    """The newest reading of a topic, which turns unknown by itself when the topic falls silent."""
+    """The newest reading of a topic: unknown while the topic is silent, or has two senders."""
 
     def __init__(
         self,
@@ -162,9 +163,13 @@ class Latest(Generic[_Reading]):
         self._kind: type[_Reading] = kind
         self._timeout_s, self._clock = timeout_s, clock
         self._newest: tuple[_Reading, float] = kind(), -math.inf
+        self._sender, self._other_heard = ANONYMOUS, -math.inf
 
     def update(self, message: Any) -> None:
         """The subscription's callback."""
+        sender = sender_of(message.header.frame_id) if hasattr(message, "header") else ANONYMOUS
+        if sender != self._sender:
+            self._sender, self._other_heard = sender, self._newest[1]
         self._newest = self._kind.from_message(message), self._clock()
 
     def age(self) -> float:
@@ -174,4 +179,6 @@ class Latest(Generic[_Reading]):
     def get(self) -> _Reading:
         """What to act on now."""
         reading, arrived = self._newest
-        return reading if self._clock() - arrived <= self._timeout_s else self._kind()
+        now = self._clock()
+        sound = now - arrived <= self._timeout_s < now - self._other_heard
+        return reading if sound else self._kind()

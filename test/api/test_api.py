@@ -119,3 +119,19 @@ def test_a_forecast_cancels_the_delay_and_never_makes_up_a_phase():
     assert latest.get().left.phase_in(latest.age() + 0.06) == gp.Phase.STANCE
     assert latest.get().right.phase_in(9.0) == gp.Phase.STANCE
     assert gp.Leg(time_to_change=0.1).phase_in(0.2) == gp.Phase.UNKNOWN
+
+
+def test_latest_is_unknown_while_two_senders_are_heard():
+    now = [0.0]
+    latest = gp.Latest(gp.GaitPhase, clock=lambda: now[0])
+
+    def hear(time, sender):
+        now[0], stance = time, message(PHASE_FIELDS, 1, 1, 0.9, 0.9)
+        stance.header = SimpleNamespace(frame_id=sender)
+        latest.update(stance)
+        return latest.get().left.phase
+
+    assert hear(0.0, "gait@left/1/a") == gp.Phase.STANCE
+    assert not any([hear(0.01, "gait@right/1/b"), hear(0.02, "gait@left/1/a")])
+    assert hear(0.25, "gait@left/1/a") == gp.Phase.UNKNOWN
+    assert hear(0.27, "gait@left/1/a") == gp.Phase.STANCE
