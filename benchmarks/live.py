@@ -83,14 +83,14 @@ class Observer:
     def listen(self) -> None:
         """Until `done` is set."""
         while not self.done.is_set():
-            for mail in self._subscriptions.take(0.05):
-                if mail.topic == "diagnostics":
-                    for status in mail.message.status:
+            for message in self._subscriptions.take(0.05):
+                if message.topic == "diagnostics":
+                    for status in message.data.status:
                         self.counts[status.name] = {v.key: v.value for v in status.values}
                     continue
-                arrival = time.time() - mail.waited_s
-                sample, header = self._subscriptions.read(mail)
-                key = mail.topic, header.sec * 10**9 + header.nanosec
+                arrival = message.arrival
+                sample, header = self._subscriptions.read(message)
+                key = message.topic, header.sec * 10**9 + header.nanosec
                 self.arrivals.setdefault(key, arrival)
                 self._into.answers[key] = sample.values
 

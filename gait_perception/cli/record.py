@@ -50,10 +50,9 @@ def run(args: argparse.Namespace) -> int:
         print(f"Recording to {path}", flush=True)
         end = time.monotonic() + args.seconds
         while time.monotonic() < end:
-            for topic, data, waited_s in listener.subscriptions.take(0.1):
-                bag.write(
-                    topic, listener.subscriptions.type_name(topic), data, time.time() - waited_s
-                )
+            for message in listener.subscriptions.take(0.1):
+                type_name = listener.subscriptions.type_name(message.topic)
+                bag.write(message.topic, type_name, message.data, message.arrival)
                 count += 1
     if not count:
         raise InputError(f"{path}: nothing was heard; `gait-perception doctor` shows what is live")

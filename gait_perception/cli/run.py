@@ -6,6 +6,7 @@ The launch files run this same command. ROS's own arguments may follow --ros-arg
 
 import argparse
 import contextlib
+import gc
 import traceback
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -60,7 +61,9 @@ def host(
 
         try:
             with ros_session(args.argv), Host(own, names, ros, config, models) as nodes:
-                nodes.spin()
+                gc.freeze()  # a full collection over everything imported would stall the answers
+                while True:
+                    nodes.step()
         except (InputError, ModuleNotFoundError):
             raise
         except Exception:

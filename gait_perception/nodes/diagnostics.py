@@ -14,6 +14,8 @@ from gait_perception.messages import message_types
 from gait_perception.methods import registry
 from gait_perception.nodes.forms import is_data
 from gait_perception.nodes.listener import published_topics
+from gait_perception.nodes.overload import Overload
+from gait_perception.nodes.peers import Peers
 from gait_perception.nodes.publishers import stamp_of
 from gait_perception.nodes.subscriptions import Subscriptions
 from gait_perception.runtime.offers import summary
@@ -29,7 +31,14 @@ _NOT_DEPTH = ("color", "rgb", "infra", "/ir/", "gray")
 class Diagnostics:
     """Publishes twice a second, and at once when anything changes."""
 
-    def __init__(self, nodes: Mapping[str, Node], subscriptions: Subscriptions) -> None:
+    def __init__(
+        self,
+        nodes: Mapping[str, Node],
+        subscriptions: Subscriptions,
+        peers: Peers,
+        overload: Overload,
+    ) -> None:
+        self._peers, self._overload = peers, overload
         self._nodes, self._subscriptions = nodes, subscriptions
         self._node = next(iter(nodes.values()))
         self._publisher = self._node.create_publisher(DiagnosticArray, "diagnostics", 10)
@@ -39,29 +48,38 @@ class Diagnostics:
         outputs = [output.topic for node in registry.declarations() for output in node.outputs]
         self._our_endings = tuple(f"/{topic}" for topic in (*outputs, "heartbeat"))
 
-    def report(
-        self, pipeline: Pipeline, leading: Mapping[str, bool], now: float, stamp: float
-    ) -> None:
-        """Take the statuses of the moment. `leading` says which fusions publish from here."""
+    def report(self, pipeline: Pipeline, now: float, stamp: float) -> None:
+        """Take the statuses of the moment. The process's own problems lead each node's message."""
         statuses, wall = pipeline.statuses(now), time.monotonic()
-        reasons = [status.reasons for status in statuses]
+        problems = [*self._peers.problems(wall), *self._overload.problems(wall)]
+        worst, causes = max(problems, default=(Level.OK,))[0], tuple(text for _, text in problems)
+        severe = self._overload.is_severe(wall)
+        reasons = [causes, *(status.reasons for status in statuses if not severe)]
         if reasons == self._sent and wall - self._sent_at < _PERIOD_S:
             return
         self._sent, self._sent_at = reasons, wall
         array = DiagnosticArray()
         array.header.stamp = stamp_of(stamp)
-        graph = published_topics(self._node) if any(s.missing for s in statuses) else {}
+        hinting = worst is not Level.ERROR and any(status.missing for status in statuses)
+        graph = published_topics(self._node) if hinting else {}
+        elsewhere = self._peers.summary(wall)
+        self._log(self._node, "process", worst, "; ".join(causes))
+        self._log(self._node, "peers", Level.OK, _sentence(elsewhere))
         for status in statuses:
             node = self._nodes[status.node]
-            hints = (self._hint(name, graph) for name in status.missing)
-            message = "; ".join([status.message, *hints])
-            values: dict[str, object] = dict(status.counts)
-            if status.node in leading:
-                values["publishing"] = leading[status.node]
+            own = [
+                *status.reasons,
+                *(self._hint(name, graph) for name in status.missing if hinting),
+            ]
+            values: dict[str, object] = {**status.counts, "late": self._overload.late}
+            if election := self._peers.elections.get(status.node):
+                values |= {**elsewhere, "publishing": election.leading}
             else:
                 values["skipped frames"] = self._subscriptions.skipped_frames
-                self._log(node, status.node, status.level, message)
-            array.status.append(_status(node, "", status.level, message, values))
+                if worst is not Level.ERROR:
+                    self._log(node, status.node, status.level, "; ".join(own) or "ok")
+            message = "; ".join(causes if severe else [*causes, *own]) or "ok"
+            array.status.append(_status(node, "", max(status.level, worst), message, values))
         if offers := pipeline.offers(now):
             self._log(self._node, "outputs", Level.OK, summary(offers))
             hows = {offer.name: offer.how for offer in offers}
@@ -96,10 +114,16 @@ class Diagnostics:
         if message == last or self._sent_at - at < _LOG_PERIOD_S:
             return
         self._logged[subject] = message, self._sent_at
-        if level is Level.OK:
-            node.get_logger().info(message)
-        else:
+        if level is Level.ERROR and subject == "process":
+            node.get_logger().error(message)
+        elif level is not Level.OK:
             node.get_logger().warning(message)
+        elif message:
+            node.get_logger().info(message)
+
+
+def _sentence(senders: Mapping[str, str]) -> str:
+    return "; ".join(f"{topic} comes from {sender}" for topic, sender in senders.items())
 
 
 def _status(

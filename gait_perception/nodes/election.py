@@ -5,11 +5,6 @@ publishes sends heartbeats, and the rest stay quiet while they hear them. No clo
 """
 
 import secrets
-from collections.abc import Sequence
-
-from rclpy.node import Node
-from rclpy.qos import qos_profile_sensor_data
-from sensor_msgs.msg import JointState
 
 _BEAT_S = 0.02
 _TAKE_OVER_S = 0.16
@@ -18,39 +13,52 @@ DISCOVERY_S = 0.6
 """How long a new process listens before it concludes that it is alone."""
 _NEWCOMER_S = 10.0
 """For this long it yields to any older leader, since subscribers may not have discovered it yet."""
-_LOTS = 2**48
+_RANKS = 2**48
 
 
 class Election:
-    """One process's part in the election for one fusion."""
+    """One process's part in the election for one fusion. Times are steady."""
 
-    def __init__(self, node: Node, topic: str, now: float) -> None:
-        self._lot = float(secrets.randbelow(_LOTS))
+    def __init__(self, sender: str, now: float) -> None:
+        self._sender = sender
+        self._rank = float(secrets.randbelow(_RANKS))
         self._known_at = now + _NEWCOMER_S
-        self._message = JointState(name=["ticket"], position=[0.0])
-        self._publisher = node.create_publisher(JointState, topic, qos_profile_sensor_data)
         # Standbys wait for slightly different times, so that the first silences the others.
-        self._patience_s = _TAKE_OVER_S + 0.03 * self._lot / _LOTS
+        self._timeout_s = _TAKE_OVER_S + 0.03 * self._rank / _RANKS
         self._quiet_until = now + DISCOVERY_S
-        self._beat_due = now
-        self.leading = False
+        self._beat_due = self._ticked = now
+        self.leader = ""
+        """The sender that publishes, as far as is known here."""
+        self.since = now
 
-    def hear(self, heartbeat: Sequence[float], now: float) -> None:
-        """Take a heartbeat's values. Of two leaders, the one with the higher ticket steps down."""
-        if len(heartbeat) != 1 or heartbeat[0] % _LOTS == self._lot:
-            return
-        if not self.leading or heartbeat[0] < self._ticket(now):
-            self.leading = False
-            self._quiet_until = now + self._patience_s
+    @property
+    def leading(self) -> bool:
+        """Whether this process publishes."""
+        return self.leader == self._sender
 
-    def tick(self, now: float) -> None:
-        """Take over if the leader is silent; as the leader, beat if anyone else listens."""
-        self.leading = self.leading or now >= self._quiet_until
-        if self.leading and now >= self._beat_due:
-            self._beat_due = max(self._beat_due + _BEAT_S, now)
-            if self._publisher.get_subscription_count() > 1:
-                self._message.position[0] = self._ticket(now)
-                self._publisher.publish(self._message)
+    def hear(self, sender: str, ticket: float, now: float) -> None:
+        """Take another's heartbeat. Of two leaders, the one with the higher ticket steps down."""
+        if not self.leading or ticket < self.ticket(now):
+            self._follow(sender, now)
+            self._quiet_until = now + self._timeout_s
 
-    def _ticket(self, now: float) -> float:
-        return self._lot + _LOTS * (now < self._known_at)
+    def tick(self, now: float) -> bool:
+        """Take over if the leader is silent; whether a heartbeat is due from here."""
+        stalled = now - self._ticked > _TAKE_OVER_S / 2
+        if stalled and self.leader and self._ticked < self._quiet_until:
+            self._quiet_until = now + self._timeout_s  # the leader's heartbeats may be queueing
+        self._ticked = now
+        if now >= self._quiet_until:
+            self._follow(self._sender, now)
+        if not self.leading or now < self._beat_due:
+            return False
+        self._beat_due = max(self._beat_due + _BEAT_S, now)
+        return True
+
+    def ticket(self, now: float) -> float:
+        """What a heartbeat carries."""
+        return self._rank + _RANKS * (now < self._known_at)
+
+    def _follow(self, sender: str, now: float) -> None:
+        if sender != self.leader:
+            self.leader, self.since = sender, now

@@ -8,7 +8,7 @@ from collections.abc import Collection, Sequence
 
 Form = tuple[str, ...]
 
-_PATIENCE_S = 2.0
+_TIMEOUT_S = 2.0
 
 
 def is_data(topic: str) -> bool:
@@ -40,9 +40,13 @@ class FormChoice:
             self._take(offered[0], now, best_retried=True)
         elif heard:
             self._take(self.form, now, best_retried=self.form != offered[0])
-        elif now - self._since > _PATIENCE_S:
+        elif now - self._since > _TIMEOUT_S:
             following = offered[(offered.index(self.form) + 1) % len(offered)]
             self._take(following, now, self._best_retried and following != offered[0])
+
+    def postpone(self, now: float) -> None:
+        """Nobody listens at present, so silence says nothing against the form."""
+        self._since = now
 
     def _take(self, form: Form, now: float, best_retried: bool) -> None:
         self.form, self._since, self._best_retried = form, now, best_retried

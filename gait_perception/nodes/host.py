@@ -5,12 +5,12 @@ fusion as a function call instead of a second trip through DDS.
 """
 
 import dataclasses
-import gc
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
-from typing import Any, NoReturn
+from typing import Any
 
 from rclpy.exceptions import InvalidHandle
 from rclpy.executors import SingleThreadedExecutor
@@ -18,14 +18,16 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from gait_perception.core.estimator import Declaration
-from gait_perception.core.samples import Result, Values
+from gait_perception.core.samples import Result
 from gait_perception.core.topics import Kind, carriers, kind_of
-from gait_perception.methods import registry
 from gait_perception.nodes import parameters
 from gait_perception.nodes.clock import Clock, stop_following_clock
 from gait_perception.nodes.diagnostics import Diagnostics
-from gait_perception.nodes.election import DISCOVERY_S, Election
+from gait_perception.nodes.election import DISCOVERY_S
+from gait_perception.nodes.overload import OLDEST_ANSWER_S, Overload
+from gait_perception.nodes.peers import Peers
 from gait_perception.nodes.publishers import Publishers
+from gait_perception.nodes.session import enlarge_receive_buffers
 from gait_perception.nodes.subscriptions import Message, Subscriptions, resolved
 from gait_perception.runtime.models import Models
 from gait_perception.runtime.pipeline import TICK_S, Pipeline
@@ -36,12 +38,12 @@ from gait_perception.settings.ros_arguments import RosArguments
 _STATUS_PERIOD_S = 0.05
 _TICK_SLACK_S = 0.003
 """Waking costs more than a tick does, so a tick moves this far to share a sample's waking."""
-_LATE_S = (0.2, 5.0)
-"""A message that waited this long is stale. Beyond the upper bound, the wall clock was set."""
+_LONGEST_BATCH_S = 0.05
+"""A backlog is worked off in pieces, so that "unknown" and the diagnostics go out meanwhile."""
 
 
 class Host:
-    """Owns the ROS nodes. Use it as a context inside a `ros_session`, and call `spin`."""
+    """Owns the ROS nodes. Use it as a context inside a `ros_session`, and call `step`."""
 
     def __init__(
         self,
@@ -56,25 +58,33 @@ class Host:
         self._config, self._models = config, models
         self._lock = threading.Lock()
         self._stack = ExitStack()
+        self._queue: deque[Message] = deque()
+        self._tick_due = self._status_due = 0.0
 
     def __enter__(self) -> "Host":
         with ExitStack() as stack:
             declarations = self._declarations
             self._nodes = {d.name: self._node(d.name, stack) for d in declarations}
+            enlarge_receive_buffers()
             self._note_rectified_images()
             config = self._config
             self._clock = Clock(self._nodes[declarations[0].name], config.settings.use_sim_time)
             self._subscriptions, self._publishers = Subscriptions(config), Publishers()
-            self._join_elections()
             for declaration in declarations:
                 for output in declaration.outputs:
                     self._publishers.advertise(self._nodes[declaration.name], output)
             self._pipeline = Pipeline(declarations, config, self._models)
             self._serve(stack)
+            self._overload = Overload(declarations, self._subscriptions)
+            self._peers = Peers(
+                declarations, self._nodes, self._subscriptions, self._publishers, time.monotonic()
+            )
             # Sensors are subscribed last: once a player sees them, every answer is published.
             self._await_elections()
             self._subscribe()
-            self._diagnostics = Diagnostics(self._nodes, self._subscriptions)
+            self._diagnostics = Diagnostics(
+                self._nodes, self._subscriptions, self._peers, self._overload
+            )
             self._stack = stack.pop_all()
         return self
 
@@ -82,51 +92,59 @@ class Host:
         with self._stack:  # the last word of a process that leaves is "unknown"
             stamp = self._clock.read()[1]
             outputs = self._pipeline.outputs.values()
-            self._publish([output.unknown(stamp) for output in outputs if output.continuous])
+            self._publish([o.unknown(stamp) for o in outputs if o.continuous], time.monotonic())
 
-    def spin(self) -> NoReturn:
-        """Run until a signal unwinds it."""
-        gc.freeze()  # a full collection over everything imported would stall the answers
-        tick_due = status_due = 0.0
-        while True:
-            mail = self._subscriptions.take(tick_due + _TICK_SLACK_S - time.monotonic())
-            with self._lock:
-                for item in mail:
-                    self._receive(item)
+    def step(self) -> None:
+        """Wait for messages until the next tick at most, and publish what follows."""
+        queue = self._queue
+        if not queue:
+            queue += self._subscriptions.take(self._tick_due + _TICK_SLACK_S - time.monotonic())
+        with self._lock:
+            wall = start = time.monotonic()
+            while queue and wall - start < _LONGEST_BATCH_S:
+                self._receive(queue.popleft(), wall)
                 wall = time.monotonic()
-                if wall < tick_due - _TICK_SLACK_S:
-                    continue
-                tick_due = wall + TICK_S
-                now, stamp = self._clock.read()
-                for election in self._elections.values():
-                    election.tick(wall)
-                self._publish(self._pipeline.tick(now, stamp))
-                if wall >= status_due:
-                    status_due = wall + _STATUS_PERIOD_S
-                    leading = {name: e.leading for name, e in self._elections.items()}
-                    self._diagnostics.report(self._pipeline, leading, now, stamp)
+            if wall >= self._tick_due - _TICK_SLACK_S:
+                self._tick(wall)
 
-    def _receive(self, mail: Message) -> None:
-        topic, _, waited_s = mail
-        sample, header = self._subscriptions.read(mail)
-        if election := self._heartbeats.get(topic):
-            if isinstance(sample, Values):
-                election.hear(sample.values, time.monotonic())
+    def _receive(self, message: Message, wall: float) -> None:
+        if not self._overload.admits(message, wall):
+            return
+        sample, header = self._subscriptions.read(message)
+        if not self._peers.admits(message, sample, header, wall):
             return
         if header:
             self._publishers.remember(sample.time, header)
         now, stamp = self._clock.read()
-        late = _LATE_S[0] < waited_s < _LATE_S[1]
-        if results := self._pipeline.receive(topic, sample, now, stamp - waited_s, late):
-            self._publish(results)
+        arrival = stamp - (wall - message.arrived)
+        if results := self._pipeline.receive(message.topic, sample, now, arrival):
+            self._publish(results, message.sent)
         if later := self._pipeline.afterwards(now):
-            self._publish(later)
+            self._publish(later, message.sent)
 
-    def _publish(self, results: list[Result]) -> None:
-        elected = self._elected
-        self._publishers.publish(
-            r for r in results if r.topic not in elected or elected[r.topic].leading
-        )
+    def _tick(self, wall: float) -> None:
+        self._tick_due = wall + TICK_S
+        now, stamp = self._clock.read()
+        self._peers.tick(wall)
+        self._publish(self._pipeline.tick(now, stamp), self._queue[0].sent if self._queue else wall)
+        if wall >= self._status_due:
+            self._status_due = wall + _STATUS_PERIOD_S
+            self._diagnostics.report(self._pipeline, now, stamp)
+
+    def _publish(self, results: list[Result], sent: float) -> None:
+        """Send what follows from a sample of that steady time: as it is, or else as unknown."""
+        standby, muted = self._peers.standby, self._peers.muted
+        # A fusion in another process must have a source's event before the phase that shows it.
+        for result in sorted(results, key=lambda each: not each.topic.endswith("/gait_events")):
+            if result.topic in standby:
+                continue
+            wall = time.monotonic()
+            if old := wall - sent > OLDEST_ANSWER_S:
+                self._overload.note_late(wall)
+            if not (old or result.topic in muted):
+                self._publishers.publish(result)
+            elif (output := self._pipeline.outputs[result.topic]).continuous:
+                self._publishers.publish(output.unknown(result.sample.time))
 
     def _node(self, name: str, stack: ExitStack) -> Node:
         # A node's own rules come before the process's, and its usual name still addresses it.
@@ -155,27 +173,13 @@ class Host:
     def _resolved(self, declaration: Declaration, topic: str) -> str:
         return resolved(self._nodes[declaration.name], topic, self._config)
 
-    def _join_elections(self) -> None:
-        self._joined_at = time.monotonic()
-        self._elections: dict[str, Election] = {}
-        self._heartbeats: dict[str, Election] = {}
-        self._elected: dict[str, Election] = {}
-        for fusion in (d for d in self._declarations if d in registry.fusions()):
-            node, topic = self._nodes[fusion.name], f"{fusion.name}/heartbeat"
-            election = Election(node, topic, self._joined_at)
-            self._subscriptions.subscribe(node, topic)
-            self._elections[fusion.name] = self._heartbeats[topic] = election
-            self._elected.update((output.topic, election) for output in fusion.outputs)
-
     def _await_elections(self) -> None:
-        while self._elections:
-            for item in self._subscriptions.take(TICK_S):
-                with self._lock:
-                    self._receive(item)
-            wall = time.monotonic()
-            for election in self._elections.values():
-                election.tick(wall)
-            if wall >= self._joined_at + DISCOVERY_S:
+        end = time.monotonic() + DISCOVERY_S
+        while self._peers.elections:
+            for message in self._subscriptions.take(TICK_S):
+                self._peers.admits(message, *self._subscriptions.read(message), time.monotonic())
+            self._peers.tick(wall := time.monotonic())
+            if wall >= end:
                 return
 
     def _subscribe(self) -> None:

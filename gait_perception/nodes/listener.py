@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from rclpy.node import Node
 
 from gait_perception.core.samples import Received
-from gait_perception.nodes.session import ros_session
+from gait_perception.nodes.session import enlarge_receive_buffers, ros_session
 from gait_perception.nodes.subscriptions import Subscriptions
 from gait_perception.settings.config import Config
 
@@ -28,6 +28,7 @@ class Listener:
             stack.enter_context(ros_session(self._argv))
             self.node = Node(f"gait_listener_{os.getpid()}", start_parameter_services=False)
             stack.callback(self.node.destroy_node)
+            enlarge_receive_buffers()
             for topic in self._topics:
                 self.subscriptions.subscribe(self.node, topic)
             self._stack = stack.pop_all()
@@ -40,10 +41,8 @@ class Listener:
         """What has arrived since the last call, and what arrives in this time."""
         end = time.monotonic() + seconds
         while (left := end - time.monotonic()) > 0:
-            mail = self.subscriptions.take(min(left, 0.1))
-            now = time.time()
-            for item in mail:
-                yield Received(item.topic, self.subscriptions.read(item)[0], now - item.waited_s)
+            for message in self.subscriptions.take(min(left, 0.1)):
+                yield Received(message.topic, self.subscriptions.read(message)[0], message.arrival)
 
     def graph(self) -> dict[str, list[str]]:
         """Every topic that someone publishes, by its full name, with its types."""

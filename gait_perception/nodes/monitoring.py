@@ -63,14 +63,13 @@ class Monitor:
         """Take in what comes in this time."""
         end = time.monotonic() + seconds
         while (left := end - time.monotonic()) > 0:
-            for mail in self._subscriptions.take(left):
-                topic, message, waited_s = mail
-                arrival = time.time() - waited_s
+            for message in self._subscriptions.take(left):
+                topic, arrival = message.topic, message.arrival
                 if topic == "diagnostics":
-                    for status in message.status:
+                    for status in message.data.status:
                         if status.hardware_id == "gait_perception":
                             self._statuses[status.name] = ord(status.level), status.message, arrival
-                elif isinstance(sample := self._subscriptions.read(mail)[0], Values):
+                elif isinstance(sample := self._subscriptions.read(message)[0], Values):
                     self.topics[topic].add(sample, arrival)
 
     def health(self) -> list[tuple[str, int, str]]:

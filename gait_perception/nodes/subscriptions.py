@@ -5,10 +5,12 @@ costs more than any of our estimators. This waits on the data subscriptions alon
 all that has arrived in the order in which it arrived.
 """
 
+import math
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from rclpy.callback_groups import CallbackGroup
@@ -25,6 +27,7 @@ from gait_perception.core.topics import DEPTH_FORMS, INPUT_OF, Kind, forms, kind
 from gait_perception.messages import RclpyTypes, decode, message_types, wire
 from gait_perception.messages.wire import Header
 from gait_perception.nodes.forms import FormChoice, is_data
+from gait_perception.nodes.timing import AgeFilter, Load
 from gait_perception.settings.config import Config
 
 _FRAME_QUEUE = 4
@@ -32,17 +35,26 @@ _FRESH_FRAME_S = 0.07
 """A frame that has waited longer is skipped if a newer one is here."""
 _ADAPT_PERIOD_S = 0.25
 _POLL_S = 0.025
+_PROMPT_S = 0.02
+"""An older message may also have waited in the socket, before the middleware received it."""
 
 
 class Message(NamedTuple):
-    """A message, with its topic as the interface names it and its seconds in the queue.
-
-    It is serialised if the subscriptions is raw, or if `Subscriptions.read` is quicker that way.
-    """
+    """A message that was taken, with its topic as the interface names it. Times are steady."""
 
     topic: str
-    message: Any
-    waited_s: float
+    data: Any
+    """Serialised if the subscriptions are raw, or if `Subscriptions.read` is quicker that way."""
+    sent: float
+    arrived: float
+    """When it reached this computer, whenever the process got round to it."""
+    sequence: int | None
+    """Its number among its publisher's messages, where the middleware tells."""
+
+    @property
+    def arrival(self) -> float:
+        """`arrived` by the wall clock."""
+        return time.time() - (time.monotonic() - self.arrived)
 
 
 class NoExecutor(CallbackGroup):
@@ -68,6 +80,11 @@ class _Slot:
     type_name: str
     qos: QoSProfile
     camera: bool
+    ages: AgeFilter
+    only_if_shared: bool = False
+    sent: float = -math.inf
+    arrived: float = -math.inf
+    """Both of the last message."""
     subscription: Any = None
     reader: wire.Reader | None = None
     heard: bool = False
@@ -88,7 +105,10 @@ class Subscriptions:
         self._awake: list[_Slot] = []
         self._dormant: list[_Slot] = []
         self._wait_set: Any = None
+        self.paused: dict[str, float] = {}
+        """The inputs that are not subscribed to, each until this time at least."""
         self._adapted = self._polled = 0.0
+        self.load = Load(time.monotonic())
         self.skipped_frames = 0
         self.wrong_types: dict[str, str] = {}
         """For a topic whose publisher sends a type that cannot be read, what is wrong with it."""
@@ -116,6 +136,24 @@ class Subscriptions:
         for each in possible[0]:
             self._open(self._slots[each])
 
+    def watch(self, node: Node, topic: str, full_name: str, always: bool = False) -> None:
+        """Listen to a topic that this process publishes, while it has another publisher too."""
+        slot = self._add(node, topic)
+        slot.name = slot.full_name = full_name
+        slot.only_if_shared = not always
+        if always:
+            self._open(slot)
+
+    def pause(self, name: str, seconds: float) -> None:
+        """Unsubscribe from a sensor for so long, and then until the process has time to spare."""
+        self.paused[name] = time.monotonic() + seconds
+        for topic in filter(is_data, self._choices[name].form):
+            self._close(self._slots[topic])
+
+    def publishers(self, topic: str) -> int:
+        """How many publishers a topic has. One that was killed counts until its lease ends."""
+        return self._slots[topic].publishers
+
     def resolved(self, topic: str) -> str:
         """A topic's full name, after namespaces and remapping."""
         return self._slots[topic].full_name
@@ -138,24 +176,29 @@ class Subscriptions:
             self._adapt()
         if self._wait_set is None:
             self._sort_slots()
-        ready = self._wait(min(timeout_s, _POLL_S) if self._dormant else timeout_s)
-        mail, now = [], time.time()
+        timeout_s = max(min(timeout_s, _POLL_S) if self._dormant else timeout_s, 0.0)
+        start = time.monotonic()
+        ready = self._wait(timeout_s)
+        now = time.monotonic()
+        self.load.waited(start, now, timeout_s)
+        messages = []
         for slot in ready:
-            mail += self._drain(slot, now)
-        if not 0 <= now - self._polled < _POLL_S:
+            messages += self._drain(slot)
+        if now - self._polled >= _POLL_S:
             self._polled = now
             for slot in self._dormant:
-                if first := self._drain(slot, now):
-                    mail += first
+                if first := self._drain(slot):
+                    messages += first
                     self._wait_set = None
-        mail.sort(key=lambda item: -item.waited_s)
-        return mail
+        messages.sort(key=attrgetter("sent"))
+        return messages
 
-    def read(self, mail: Message) -> tuple[Sample, Header | None]:
-        """The sample in a message that was just taken, and its header to the nanosecond."""
-        if reader := self._slots[mail.topic].reader:
-            return reader(mail.message), reader.header
-        sample, header = decode(mail.topic, mail.message), getattr(mail.message, "header", None)
+    def read(self, message: Message) -> tuple[Sample, Header | None]:
+        """The sample in a message, and its header to the nanosecond."""
+        topic, data = message[:2]
+        if isinstance(data, bytes) and (reader := self._slots[topic].reader):
+            return reader(data), reader.header
+        sample, header = decode(topic, data), getattr(data, "header", None)
         return sample, header and Header(header.stamp.sec, header.stamp.nanosec, header.frame_id)
 
     def _sort_slots(self) -> None:
@@ -170,30 +213,42 @@ class Subscriptions:
     def _wait(self, timeout_s: float) -> list[_Slot]:
         wait_set = self._wait_set
         if wait_set is None:
-            time.sleep(max(timeout_s, 0))
+            time.sleep(timeout_s)
             return []
         wait_set.clear_entities()
         for slot in self._awake:
             wait_set.add_subscription(slot.subscription.handle)
-        wait_set.wait(max(int(timeout_s * 1e9), 0))
+        wait_set.wait(int(timeout_s * 1e9))
         return [s for n, s in enumerate(self._awake) if wait_set.is_ready("subscription", n)]
 
-    def _drain(self, slot: _Slot, now: float) -> list[Message]:
-        mail: list[Message] = []
+    def _drain(self, slot: _Slot) -> list[Message]:
+        messages: list[Message] = []
         subscription, raw = slot.subscription, self._raw or slot.reader is not None
+        skips, before = slot.camera and not self._raw, time.time()
         for _ in range(slot.qos.depth):
-            taken = subscription.handle.take_message(subscription.msg_type, raw)
-            if taken is None:
+            if (taken := _take(subscription, raw)) is None:
                 break
-            if mail and slot.camera and not self._raw and mail[-1].waited_s > _FRESH_FRAME_S:
-                mail.pop()
+            if skips and messages and time.monotonic() - messages[-1].sent > _FRESH_FRAME_S:
+                messages.pop()
                 self.skipped_frames += is_data(slot.topic)
-            received_ns = taken[1]["received_timestamp"]  # 0 where the middleware has none
-            mail.append(
-                Message(slot.topic, taken[0], now - received_ns / 1e9 if received_ns else 0.0)
-            )
+            data, info = taken
+            self._time(slot, info, before)
+            sequence = info.get("publication_sequence_number")
+            messages.append(Message(slot.topic, data, slot.sent, slot.arrived, sequence))
             slot.heard = True
-        return mail
+        return messages
+
+    def _time(self, slot: _Slot, info: dict[str, Any], before: float) -> None:
+        """Set when a message was sent and arrived. Neither time ever falls on one topic."""
+        sent, received = info["source_timestamp"] / 1e9, info["received_timestamp"] / 1e9
+        now, wall = time.monotonic(), time.time()  # a stall between the two only adds to the age
+        age_s = slot.ages.age(sent, wall, now) if sent else 0.0
+        # Cyclone DDS gives 0 or the time of taking, which is after `before`.
+        waited_s = wall - received if 0 < received < before else 0.0
+        if not waited_s or age_s > _PROMPT_S:
+            waited_s = max(waited_s, min(age_s, self.load.busy_s(now)))
+        slot.sent = max(now - max(age_s, waited_s), slot.sent)
+        slot.arrived = max(now - waited_s, slot.arrived)
 
     def _add(self, node: Node, topic: str, type_name: str = "") -> _Slot:
         settings = self._config.settings
@@ -212,7 +267,8 @@ class Subscriptions:
         if parent and not remapped and name == f"{parent.name}/{last}":
             name = full_name = f"{parent.full_name}/{last}"
         type_name = type_name or message_types(topic)[0]
-        self._slots[topic] = _Slot(node, topic, name, full_name, type_name, qos, camera)
+        ages = AgeFilter(self.load)
+        self._slots[topic] = _Slot(node, topic, name, full_name, type_name, qos, camera, ages)
         return self._slots[topic]
 
     def _open(self, slot: _Slot) -> None:
@@ -239,7 +295,12 @@ class Subscriptions:
             t: s.node.handle.get_count_publishers(s.full_name) for t, s in self._slots.items()
         }
         published = {topic for topic, count in counts.items() if count}
-        for choice in self._choices.values():
+        if not self.load.overloaded(now):
+            self.paused = {name: until for name, until in self.paused.items() if now < until}
+        for name, choice in self._choices.items():
+            if name in self.paused:
+                choice.postpone(now)
+                continue
             before = choice.form
             choice.update(published, any(self._slots[t].heard for t in before if is_data(t)), now)
             for topic in set(before).difference(choice.form):
@@ -252,8 +313,10 @@ class Subscriptions:
                 if slot.subscription is None:
                     self._open(slot)
         for topic, slot in self._slots.items():
+            if slot.only_if_shared and (counts[topic] > 1) != (slot.subscription is not None):
+                (self._open if counts[topic] > 1 else self._close)(slot)
             if counts[topic] != slot.publishers:
-                self._wait_set = None
+                self._wait_set, slot.ages.learnt = None, False
             slot.heard, slot.publishers = False, counts[topic]
 
     def _follow(self, slot: _Slot) -> None:
@@ -289,6 +352,11 @@ class Subscriptions:
             return ""
         self.wrong_types.pop(slot.topic, None)
         return type_name
+
+
+def _take(subscription: Any, raw: bool) -> Any:
+    """The next message and the middleware's notes on it, or None."""
+    return subscription.handle.take_message(subscription.msg_type, raw)
 
 
 def _parsed(topic: str, message_class: Any, data: bytes) -> Sample:

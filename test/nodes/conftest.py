@@ -108,3 +108,13 @@ def lab(tmp_path):
     lab = Lab(pytest.importorskip("rclpy", reason="ROS 2 is not installed"), tmp_path)
     yield lab
     lab.close()
+
+
+@pytest.fixture
+def lockstep(monkeypatch):
+    pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+    from lockstep import Lockstep
+
+    lockstep = Lockstep(monkeypatch)
+    yield lockstep
+    lockstep.close()

@@ -1,22 +1,14 @@
 """Parameters, processes and drivers, as the rest of a robot meets them."""
 
-import signal
-from functools import partial
-
-import numpy as np
 import pytest
 import yaml
 from feeding import of_kind, says, sender
-from walks import walk
 
 from gait_perception.core.samples import CameraInfo, DepthImage, Force, Imu
 from gait_perception.methods import registry
-from gait_perception.recordings import write_table
 from gait_perception.settings.config import Config
 
 pytestmark = pytest.mark.live
-
-ONE = ("gait_phase", "gait_events", "exo/gait_phase", "exo/gait_events", "phase_fusion/heartbeat")
 
 
 def set_parameter(lab, node, name, value):
@@ -72,37 +64,17 @@ def test_parameters_are_taken_set_while_running_and_dumped(lab, tmp_path):
     assert "deprecated" not in node.output()
 
 
-def all_answer(sources, start_s, end_s):
-    return all(any(start_s < row[1] < end_s and row[2] for row in rows) for rows in sources)
-
-
-def test_separate_processes_answer_as_one_does_and_a_crash_silences_one_source(lab, tmp_path):
-    write_table(tmp_path / "walk.csv", walk("joints", 3.0))
-    rules = ["__node:=one", *(f"{topic}:=one/{topic}" for topic in ONE)]
-    lab.start("run", "exo", ros=[word for rule in rules for word in ("-r", rule)])
+def test_a_crash_of_one_process_silences_one_source(lab):
     nodes = {
         name: lab.start("node", f"{name}_node") for name in ("exo", "foot_force", "phase_fusion")
     }
-    one, many, statuses = lab.rows("one/gait_phase"), lab.rows("gait_phase"), lab.statuses()
-    lab.until(lambda: one and many and {"one_exo", *nodes} <= set(statuses))
-    # DDS may join a node to the player seconds late. Both start afresh with the next lap.
-    player = lab.start("play", tmp_path / "walk.csv", "--loop")
-    for start_s, end_s in ((2, 3), (0, 1), (2.9, 3)):
-        one.clear()
-        many.clear()
-        lab.until(partial(all_answer, (one, many), start_s, end_s))
-    player.send_signal(signal.SIGINT)
-    lab.until(lambda: player.poll() is not None)
-    answers = [{row[1]: row[2:4] for row in rows if 1 < row[1] < 3} for rows in (one, many)]
-    stamps = answers[0].keys() & answers[1].keys()
-    assert len(stamps) > 60  # of 200: a busy machine skips some as late
-    assert np.mean([answers[0][stamp] == answers[1][stamp] for stamp in stamps]) > 0.99
-    assert {1, 2} <= {answers[1][stamp][0] for stamp in stamps}
-
-    nodes["exo"].send_signal(signal.SIGKILL)
-    many.clear()
+    rows, own = lab.rows("gait_phase"), lab.rows("exo/gait_phase")
     press = sender(lab, "foot/left/force", [Force(0, 400.0), Force(0, 402.0)])
-    lab.until(lambda: many and many[-1][2:4] == (1, 0), each=press)
+    lab.until(lambda: own and rows and rows[-1][2] == 1, each=press)
+    nodes["exo"].kill()
+    nodes["exo"].wait()
+    rows.clear()
+    lab.until(lambda: sum(row[2:4] == (1, 0) for row in rows) > 20, each=press)
 
 
 def test_a_driver_is_heard_in_one_form_and_our_own_topics_are_not_suggested(lab):

@@ -1,35 +1,29 @@
 import pytest
 
-pytestmark = pytest.mark.live
+from gait_perception.nodes.election import Election
+
+
+def tick(election, start, end):
+    for step in range(round(start * 100), round(end * 100) + 1):
+        election.tick(step / 100)
 
 
 @pytest.mark.parametrize("attempt", range(8))
-def test_a_newcomer_that_thought_itself_alone_yields_to_the_old_leader(lab, attempt):
-    from sensor_msgs.msg import JointState
-
-    from gait_perception.nodes.election import Election
-
-    beats = []
-    lab.node.create_subscription(JointState, "heartbeat", beats.append, _best_effort())
-    lab.node.create_subscription(JointState, "heartbeat", lambda _: None, _best_effort())
-    old, new = Election(lab.node, "heartbeat", 0.0), Election(lab.node, "heartbeat", 60.0)
-    times = iter(61 + n / 50 for n in range(400))
-
-    def tick():
-        now = next(times)
-        old.tick(now)
-        new.tick(now)
-
-    lab.until(lambda: len({beat.position[0] for beat in beats}) == 2, tick)
+def test_a_newcomer_that_thought_itself_alone_yields_to_the_old_leader(attempt):
+    old, new = Election("old", 0.0), Election("new", 60.0)
+    tick(old, 0, 61)
+    tick(new, 60, 61)
     assert old.leading and new.leading
-    for beat in beats:
-        old.hear(beat.position, next(times))
-        new.hear(beat.position, next(times))
-    assert old.leading
-    assert not new.leading
+    old.hear("new", new.ticket(61), 61)
+    new.hear("old", old.ticket(61), 61)
+    assert old.leader == new.leader == "old"
 
 
-def _best_effort():
-    from rclpy.qos import qos_profile_sensor_data
-
-    return qos_profile_sensor_data
+def test_a_standby_takes_over_from_a_silent_leader_but_not_after_its_own_stall():
+    standby = Election("standby", 0.0)
+    standby.hear("leader", 1.0, 0.0)
+    standby.tick(3.0)
+    tick(standby, 3.0, 3.15)
+    assert standby.leader == "leader"
+    tick(standby, 3.15, 3.2)
+    assert standby.leading

@@ -100,6 +100,10 @@ def test_a_preset_camera_whose_info_was_sent_once_before_the_start(lab):
     assert pictures[0].encoding == "rgb8"
 
 
+def leads(status):
+    return {pair.key: pair.value for pair in status.values}["publishing"] == "True"
+
+
 def test_two_crutches_give_one_answer_and_survive_the_leaders_loss(lab):
     senders = [
         sender(lab, f"crutch/{side}/depth/{name}", of_kind("crutches", kind, side))
@@ -117,7 +121,7 @@ def test_two_crutches_give_one_answer_and_survive_the_leaders_loss(lab):
         fusions = {side: statuses.get(f"phase_fusion_crutch_{side}") for side in nodes}
         if not all(fusions.values()):
             return []
-        return [side for side, status in fusions.items() if status.values[-1].value == "True"]
+        return [side for side, status in fusions.items() if leads(status)]
 
     lab.until(lambda: len(leaders()) == 1 and rows and all(rows[-1][2:4]), each=frames)
     rows.clear()
