@@ -23,7 +23,7 @@ ROS = [
         "ros-jazzy-visualization-msgs==5.3.6",
     )
 ]
-FILES = ["rosbags>=0.11", "zstandard", "lz4", "mcap>=1.2"]
+FILES = ["rosbags>=0.11", "zstandard", "lz4", "mcap>=1.5"]
 # skl2onnx cannot be imported beside scikit-learn 1.10.
 TRAIN = [*FILES, "scikit-learn>=1.4,<1.10", "skl2onnx>=1.17", "onnx>=1.16"]
 # The exporter that writes a GRU as one node, for blocks of any length, is deprecated.

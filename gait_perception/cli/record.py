@@ -1,13 +1,15 @@
 """Record the live sensors and this package's outputs to a ROS 2 bag, until Ctrl-C.
 
 Messages are stored as they came, under the interface's topic names. The bag is written in place,
-so that after a power loss all but the last moments can be read.
+so that a crash or a power cut loses at most the last second.
 """
 
 import argparse
-import contextlib
 import math
+import signal
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from gait_perception.cli import common
@@ -41,20 +43,33 @@ def run(args: argparse.Namespace) -> int:
     config = common.with_live_options(config, args, declarations)
     topics = [topic for d in declarations for name in d.inputs for topic in carriers(name)]
     topics += [o.topic for d in declarations for o in d.outputs if o.sample is Values]
-    path, count = unused_path(args.out), 0
-    with (
-        contextlib.suppress(KeyboardInterrupt),
-        Listener(topics, config, args.argv, raw=True) as listener,
-        RawBag(path) as bag,
-    ):
-        print(f"Recording to {path}", flush=True)
-        end = time.monotonic() + args.seconds
-        while time.monotonic() < end:
-            for message in listener.subscriptions.take(0.1):
-                type_name = listener.subscriptions.type_name(message.topic)
+    bag = RawBag(unused_path(args.out))
+    with Listener(topics, config, args.argv, raw=True) as listener, _signals() as stop, bag:
+        print(f"Recording to {bag.path}", flush=True)
+        subscriptions, end = listener.subscriptions, time.monotonic() + args.seconds
+        while time.monotonic() < end and not stop:
+            for message in subscriptions.take(0.1):
+                type_name = subscriptions.type_name(message.topic)
                 bag.write(message.topic, type_name, message.data, message.arrival)
-                count += 1
-    if not count:
-        raise InputError(f"{path}: nothing was heard; `gait-perception doctor` shows what is live")
-    print(f"Wrote {count} messages to {path}")
+            bag.flush_if_due()
+    if not bag.count:
+        raise InputError(
+            f"{bag.path}: nothing was heard; `gait-perception doctor` shows what is live"
+        )
+    print(f"Wrote {bag.count} messages to {bag.path}")
     return 0
+
+
+@contextmanager
+def _signals() -> Iterator[list[int]]:
+    """Collect the signals that end a recording, so that none interrupts a write."""
+    caught: list[int] = []
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # under nohup it goes on recording
+        numbers.append(signal.SIGHUP)
+    before = {each: signal.signal(each, lambda n, _: caught.append(n)) for each in numbers}
+    try:
+        yield caught
+    finally:
+        for each, handler in before.items():
+            signal.signal(each, signal.SIG_IGN if caught else handler)
