@@ -19,6 +19,7 @@ COMMANDS = {
     "demo": "play a simulated course through all five methods, and write a report",
     "run": "start a setup's live nodes, without `ros2 launch`",
     "node": "start one live node in a process of its own",
+    "service": "write the systemd unit that starts a wearer's nodes at boot",
     "play": "publish a recording in real time",
     "monitor": "show the live outputs in the terminal",
     "doctor": "check the sensors, live or in a recording",

@@ -7,6 +7,7 @@ The launch files run this same command. ROS's own arguments may follow --ros-arg
 import argparse
 import contextlib
 import gc
+import sys
 import traceback
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 CRASHED = 70
 """The exit status after a fault of our own. Unlike a refusal's, it is worth a restart."""
+NEW_NETWORK = 75
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,6 +28,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_live_options(parser, required=True)
     common.add_models(parser)
     common.add_config(parser)
+    parser.add_argument(
+        "--rejoin",
+        action="store_true",
+        help=f"exit with {NEW_NETWORK} when this computer gets a new address, to be started again",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -57,13 +64,17 @@ def host(
     models = Models(args.models)
     with contextlib.suppress(KeyboardInterrupt):
         from gait_perception.nodes.host import Host
+        from gait_perception.nodes.network import NetworkWatch
         from gait_perception.nodes.session import ros_session
 
+        watch = NetworkWatch() if getattr(args, "rejoin", False) else None
         try:
             with ros_session(args.argv), Host(own, names, ros, config, models) as nodes:
                 gc.freeze()  # a full collection over everything imported would stall the answers
-                while True:
+                while not (address := watch and watch.new_address()):
                     nodes.step()
+            print(f"gait-perception: ends, to start again at {address}", file=sys.stderr)
+            return NEW_NETWORK
         except (InputError, ModuleNotFoundError):
             raise
         except Exception:
