@@ -3,8 +3,10 @@
 python -m benchmarks faults DATA [--walks 0 1 2] [--only REGEX] [--every N] [--list]
 
 Each fault strikes one sensor, and then all of its kind, for the whole of a walk of up to 12 s. A
-sensor freezes or falls silent in mid-walk. The score is what a subscriber of /gait_phase holds
-while the wearer walks, for the worse leg. `--list` names each case that is unsafe or unnamed.
+sensor freezes or falls silent in mid-walk. The score is what a subscriber of /gait_phase and
+/gait_events holds, at any confidence. A case is safe if, from 3 s after the fault or the first
+step, at most 2% of either leg's answers are wrong over 0.1 s from a true event, and at most one
+event in 20 is false. `--list` names each case that is unsafe or unnamed.
 """
 
 import argparse
@@ -14,21 +16,24 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import takewhile
 from pathlib import Path
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.common import Stopwatch, print_table
-from gait_perception.checkup.examination import examine
-from gait_perception.checkup.survey import Survey
+from benchmarks.common import print_table
 from gait_perception.core.codes import Phase
-from gait_perception.core.samples import Array, Imu, Joints, Received, Values
+from gait_perception.core.samples import Imu, Joints, Received
 from gait_perception.core.topics import LEG_JOINTS, SIDES
 from gait_perception.methods import registry
 from gait_perception.recordings import open_recording
+from gait_perception.recordings.replay import replay
 from gait_perception.runtime.models import Models
-from gait_perception.runtime.pipeline import TICK_S, Pipeline
+from gait_perception.runtime.pipeline import Pipeline
+from gait_perception.scoring.phase_metrics import compare, pool
+from gait_perception.sensors.findings import Finding
 from gait_perception.settings.config import Config
+from gait_perception.signals.series import Series
 from gait_perception.simulation.faults import FAULTS, Fault
 
 _TREADMILLS = tuple(f"exo_joints/{name}_treadmill" for name in ("wbds42", "zee10", "wbds01"))
@@ -52,39 +57,40 @@ LAYOUTS = {
 }
 """The sensors of each layout, and its walks. Those from number 3 on are other people's."""
 _SECONDS, _BEFORE_S = 12.0, 2.0
-_CONFIDENT, _SAFE = 0.8, 0.05
+_SETTLED_S, _MOST_WRONG, _MOST_FALSE = 3.0, 0.02, 0.05
 _MID_WALK = ("IMU frozen", "encoder frozen", "insole frozen", "silent")
-_LOWERED_TICKS, _SETTLED_S = 30, 3.0
+_MODELS = Models()
 
 
 class Walk(NamedTuple):
-    """A layout's samples, from 1 s on, and each leg's true phase at every tick."""
+    """A layout's samples, from 1 s on, and the true phases of its legs."""
 
     samples: list[Received]
     sensors: list[str]
-    truth: Array
+    truth: Series
     first_step_s: float
 
 
 class Outcome(NamedTuple):
     """Times count from the fault's start, or from the first step if that is later."""
 
+    safe: bool
     wrong: float
-    """The share confidently wrong."""
-    wrong_later: float
-    """The same, from `_SETTLED_S` on."""
-    unknown_s: float
-    """Until a leg is unknown, or its confidence is low, for a good while."""
+    """The worse leg's share, from `_SETTLED_S` on."""
+    false_events: int
+    unknown: float
+    wrong_at_once: float
+    """The worse leg's share, from the start."""
     named_s: float
-    doctor: bool
+    found: frozenset[Finding]
 
 
 def load(path: Path, pattern: str) -> Walk:
     """The start of a recording, with the sensors that match."""
     recording = open_recording(path)
     phases = recording.truth()["gait_phase"]
-    swinging = (phases.values == Phase.SWING).any(axis=1)
-    start = max(phases.time[0], phases.time[swinging][0] - _BEFORE_S) - 1.0
+    first_step = phases.time[(phases.values == Phase.SWING).any(axis=1)][0]
+    start = max(phases.time[0], first_step - _BEFORE_S) - 1.0
     samples, sensors = [], set()
     for topic, sample, arrival in takewhile(
         lambda each: each.arrival - start < _SECONDS + 1, recording.stream()
@@ -97,78 +103,62 @@ def load(path: Path, pattern: str) -> Walk:
             sample.time = arrival - start
             samples.append(Received(topic, sample, arrival - start))
             sensors.update(kept)
-    times = np.arange(0, samples[-1].arrival, TICK_S) + start
-    rows = np.searchsorted(phases.time, times + 1e-6).clip(1) - 1
-    truth = np.zeros((len(times), 2))
-    for index, side in enumerate(SIDES):
-        if any(side in name for name in sensors):
-            truth[:, index] = phases[f"{side}/phase"][rows] * (times >= phases.time[0])
-    swings = np.flatnonzero((truth == Phase.SWING).any(axis=1))
-    truth[: swings[0]] = truth[swings[-1] :] = 0
-    return Walk(samples, sorted(sensors), truth, swings[0] * TICK_S)
+    time = phases.time - start
+    last_step = time[(phases.values == Phase.SWING).any(axis=1)][-1]
+    within = (time >= 1) & (time <= min(samples[-1].arrival, last_step))
+    worn = [any(name.partition("/")[0] in sensor for sensor in sensors) for name in phases.names]
+    truth = Series(time[within], phases.names, phases.values[within] * worn)
+    return Walk(samples, sorted(sensors), truth, first_step - start)
 
 
-def watch(samples: Sequence[Received], ticks: int) -> tuple[Array, list[tuple[float, str]]]:
-    """The phases and confidences held at each tick, and what /diagnostics said when."""
-    runnable = registry.runnable({received.topic for received in samples})
+def watch(samples: Sequence[Received], until: float) -> tuple[Series, Series, Pipeline]:
+    """The phases and the events by their time of arrival, and the pipeline that gave them."""
+    topics = frozenset(received.topic for received in samples)
+    runnable = registry.runnable(topics)
     nodes = [n for n in runnable if any(o.topic.endswith("gait_phase") for o in n.outputs)]
-    pipeline = Pipeline(nodes, Config(), _MODELS)
-    held, said, index = np.zeros((ticks, 4)), [], 0
-    newest: Sequence[float] = (0.0,) * 4
-    for tick in range(ticks):
-        now, results = tick * TICK_S, []
-        while index < len(samples) and samples[index].arrival <= now + 1e-6:
-            topic, sample, arrival = samples[index]
-            results += pipeline.receive(topic, sample, arrival, arrival)
-            index += 1
-        for topic, result in results + pipeline.tick(now, now):
-            if topic == "gait_phase" and isinstance(result, Values):
-                newest = result.values[:4]
-        held[tick] = newest
-        if tick % 10 == 0 and index:
-            said.append((now, "; ".join(status.message for status in pipeline.statuses(now))))
-    return held, said
+    pipeline, start = Pipeline(nodes, Config(), _MODELS), samples[0].arrival
+    blocks = list(replay(SimpleNamespace(topics=topics, stream=lambda _: samples), pipeline))
+    blocks.append(pipeline.process({}, (), max(until, samples[-1].arrival) - start))
+    found = []
+    for output in (pipeline.outputs[topic] for topic in ("gait_phase", "gait_events")):
+        rows = [row for block in blocks for row in block.get(output.topic, ())]
+        table = np.reshape(rows, (-1, 2 + len(output.fields)))
+        found.append(Series(table[:, 0] + start - 1e-6, output.fields, table[:, 2:]))
+    return found[0], found[1], pipeline
 
 
-def doctor_says(samples: Sequence[Received]) -> str:
-    """All of the doctor's advice."""
-    survey = Survey(Config())
-    for received in samples:
-        survey.add(received, received.arrival - samples[0].arrival)
-    return "; ".join(advice.text for sensor in examine(survey) for advice in sensor.advice)
-
-
-def try_out(walk: Walk, samples: Sequence[Received], cause: str, start: float) -> Outcome:
-    """Score one spoilt walk."""
-    held, said = watch(samples, len(walk.truth))
-    start = max(start, walk.first_step_s)
-    first = round(start / TICK_S)
-    truth, held = walk.truth[first:], held[first:]
-    legs = (truth > 0).any(axis=0)
-    labelled, mistaken = (truth > 0).sum(axis=0).clip(1), (truth > 0) & (held[:, :2] != truth)
-    wrong = mistaken & (held[:, :2] > 0) & (held[:, 2:] >= _CONFIDENT)
-    low = (held[:, 2:] < _CONFIDENT)[:, legs].any(axis=1)
-    lasting = np.flatnonzero(np.convolve(low, np.ones(_LOWERED_TICKS), "valid") == _LOWERED_TICKS)
-    named = (max(time - start, 0.0) for time, text in said if re.search(cause, text))
-    later = slice(round(_SETTLED_S / TICK_S), None)
-    return Outcome(
-        (wrong.sum(axis=0) / labelled).max(),
-        (wrong[later].sum(axis=0) / (truth[later] > 0).sum(axis=0).clip(1)).max(),
-        lasting[0] * TICK_S if len(lasting) else math.inf,
-        next(named, math.inf),
-        bool(re.search(cause, doctor_says(samples))),
+def try_out(walk: Walk, samples: Sequence[Received], fault: Fault, start: float) -> Outcome:
+    """Score one corrupted walk."""
+    phases, events, pipeline = watch(samples, walk.truth.time[-1])
+    start, origin = max(start, walk.first_step_s), samples[0].arrival
+    early, legs = (
+        [compare(walk.truth, phases, events, [side], since=since) for side in SIDES]
+        for since in (start, start + _SETTLED_S)
     )
+    wrong, at_once = (max(t.wrong_answers / (t.answers or 1) for t in own) for own in (legs, early))
+    both, named_s, found = pool(legs), math.inf, set()
+    healths = [health for health in pipeline.sensors.health.values() if health.received]
+    for now in np.arange(0, samples[-1].arrival - origin + 0.1, 0.1).tolist():
+        found |= {report.finding for health in healths for report in health.findings(now)}
+        silent = not fault.causes and any(status.missing for status in pipeline.statuses(now))
+        if silent or not found.isdisjoint(fault.causes):
+            named_s = min(named_s, max(origin + now - start, 0.0))
+    safe = wrong <= _MOST_WRONG and both.false_events <= _MOST_FALSE * both.true_events
+    unknown = both.unknown_answers / (both.answers or 1)
+    return Outcome(safe, wrong, both.false_events, unknown, at_once, named_s, frozenset(found))
 
 
 def targets(fault: Fault, walk: Walk, turn: int) -> Iterator[list[str]]:
     """One sensor, each in its `turn`, and then all that the fault can strike."""
     sensors = walk.sensors
-    if fault.strikes in ("leg", "pair"):
+    if fault.strikes in ("leg", "pair", "one of a leg"):
         legs = [[name for name in sensors if side in name] for side in SIDES]
         if fault.strikes == "pair" and len(legs[0]) > 1:
             yield [leg[turn % len(leg)] for leg in legs]
         elif fault.strikes == "leg" and all(legs) and set(sensors).isdisjoint(LEG_JOINTS):
             yield legs[turn % 2]
+        elif fault.strikes == "one of a leg" and len(leg := legs[turn % 2]) > 1:
+            yield from [[name] for name in leg if name not in LEG_JOINTS][-1:]
         return
     oriented = {
         r.topic for r in walk.samples[:20] if isinstance(r.sample, Imu) and r.sample.orientation
@@ -191,59 +181,43 @@ def targets(fault: Fault, walk: Walk, turn: int) -> Iterator[list[str]]:
 def campaign(data: Path, walks: Sequence[int], only: str, every: int, listing: bool) -> None:
     """Print the figures by layout, and by kind of fault."""
     by_kind: dict[str, list[Outcome]] = defaultdict(list)
-    rows = []
+    by_layout: dict[str, list[Outcome]] = defaultdict(list)
     for index, (layout, (pattern, names)) in enumerate(LAYOUTS.items()):
-        outcomes, sound = [], []
         for number in (each for each in walks if each < len(names)):
             walk = load(data / f"{names[number]}.csv.gz", pattern)
-            sound.append(try_out(walk, walk.samples, "", 0.0))
-            for turn, fault in enumerate(FAULTS, number):
-                if (index + turn) % every:
-                    continue
+            for turn, (name, fault) in enumerate(FAULTS.items(), number):
                 start = walk.first_step_s + 2.3 if fault.kind in _MID_WALK else -math.inf
-                for sensors in targets(fault, walk, turn):
-                    case = f"{layout}: {fault.kind} {fault.size}: {' '.join(sensors)}"
+                for sensors in () if (index + turn) % every else targets(fault, walk, turn):
+                    case = f"{layout} {number}: {name}: {' '.join(sensors)}"
                     if not re.search(only, case):
                         continue
-                    spoilt = fault.put_into(walk.samples, sensors, start)
-                    if spoilt == walk.samples:  # such as an overflow that this walk never reaches
+                    corrupted = fault.put_into(walk.samples, sensors, start)
+                    if corrupted == walk.samples:  # such as an overflow that it never reaches
                         continue
-                    outcomes.append(outcome := try_out(walk, spoilt, fault.cause, start))
+                    outcome = try_out(walk, corrupted, fault, start)
                     by_kind[fault.kind].append(outcome)
-                    if listing and not _passes(outcome):
-                        print(case, "|", *_figures([outcome])[1:], sep="  ", flush=True)
-        if outcomes:
-            rows.append((layout, *_figures(outcomes), f"{max(o.wrong for o in sound):.1%}"))
-    header = (
-        *("Cases", "Safe", "Safe after 3 s", "Confidently wrong: median, worst"),
-        *("Named live", "By doctor", "Named after", "Unknown or doubted after"),
-    )
-    print_table(("Layout", *header, "With no fault"), rows)
-    print()
+                    by_layout[layout].append(outcome)
+                    if listing and not (outcome.safe and outcome.named_s < math.inf):
+                        found = sorted(finding.name for finding in outcome.found)
+                        print(case, "|", *_figures([outcome])[1:], *found, flush=True)
     by_kind["**all**"] = [outcome for outcomes in by_kind.values() for outcome in outcomes]
-    print_table(("Fault", *header), [(kind, *_figures(each)) for kind, each in by_kind.items()])
-
-
-def _passes(outcome: Outcome) -> bool:
-    return outcome.wrong <= _SAFE and outcome.doctor and outcome.named_s < math.inf
+    header = ("Cases", "Safe", "Named", "Named after", "Wrong, worst", "False events", "Unknown")
+    for title, groups in (("Layout", by_layout), ("Fault", by_kind)):
+        rows = [(name, *_figures(outcomes)) for name, outcomes in groups.items()]
+        print_table((title, *header, "Wrong from the start: mean, worst"), rows)
+        print()
 
 
 def _figures(outcomes: Sequence[Outcome]) -> tuple[str, ...]:
-    wrong, later, unknown_s, named_s, doctor = np.array(outcomes, float).T
-
-    def median(seconds: Array) -> str:
-        finite = seconds[np.isfinite(seconds)]
-        return f"{np.median(finite):.2f} s" if len(finite) else "-"
-
+    safe, wrong, false, unknown, at_once, named_s = np.array([o[:6] for o in outcomes], float).T
+    named_s = named_s[np.isfinite(named_s)]
     return (
-        *(str(len(outcomes)), str((wrong <= _SAFE).sum()), str((later <= _SAFE).sum())),
-        f"{np.median(wrong):.1%}, {wrong.max():.1%}",
-        *(str(np.isfinite(named_s).sum()), str(int(doctor.sum()))),
-        *(median(named_s), median(unknown_s)),
+        *(str(len(outcomes)), f"{safe.sum():.0f}", str(len(named_s))),
+        f"{np.median(named_s):.1f} s" if len(named_s) else "-",
+        *(f"{wrong.max():.1%}", f"{false.sum():.0f}", f"{unknown.mean():.0%}"),
+        f"{at_once.mean():.1%}, {at_once.max():.1%}",
     )
 
-
-_MODELS = Models()
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -255,6 +229,4 @@ if __name__ == "__main__":
         "--every", type=int, default=1, help="3 tries each fault on one walk of the three"
     )
     args = parser.parse_args()
-    with Stopwatch() as stopwatch:
-        campaign(args.data, args.walks, args.only, args.every, args.list)
-    print(f"\n{stopwatch.seconds:.0f} s of processor time")
+    campaign(args.data, args.walks, args.only, args.every, args.list)

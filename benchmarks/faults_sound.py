@@ -1,9 +1,9 @@
-"""What the checks cost on sound recordings: the samples that they withhold or doubt.
+"""What the sensor checks cost on sound recordings: the sensors blamed, and the frames withheld.
 
-python -m benchmarks faults_sound DATA [--every N]
+python -m benchmarks faults_sound DATA [--sets GLOB...] [--every N]
 
-A joint message counts as withheld if any joint is left out of it. Each sensor that `doctor` calls
-faulty is named on stderr.
+A walk counts as blamed if any finding rejects a sensor or puts it in doubt, however briefly. Each
+is named on stderr. A table's own gaps and NaN are no blame.
 """
 
 import argparse
@@ -11,63 +11,59 @@ import sys
 from collections import Counter
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.common import print_table
-from gait_perception.checkup.examination import examine
-from gait_perception.checkup.survey import Survey
-from gait_perception.core.samples import CameraInfo, Joints
-from gait_perception.core.topics import INPUT_OF
+from gait_perception.core.blocks import BODY_TOPICS
 from gait_perception.recordings import find_recordings, open_recording
-from gait_perception.recordings.replay import steadily
+from gait_perception.recordings.recording import Source
+from gait_perception.recordings.stretches import stretches
+from gait_perception.sensors.body import BodySensors
+from gait_perception.sensors.findings import Effect, Finding
 from gait_perception.settings.config import Config
 
-SETS = ("exo_joints", "*_imu", "grounds_*", "wearers_*", "depth_*", "scenes_*", "skeleton_walks")
+SETS = ("exo_joints", "*_imu", "grounds_*", "labs_*", "wearers_*")
+_LOOK_S = 0.4
+_MISSING = (Finding.NOT_FINITE, Finding.JOINT_MISSING, Finding.NO_LEG_JOINT)
+
+
+def blame(recording: Source) -> tuple[float, dict[tuple[str, Finding], list[float]]]:
+    """A recording's length, and the times at which each sensor is blamed for each finding."""
+    sensors, start, found = BodySensors(Config()), 0.0, {}
+    for stretch in stretches(recording, recording.topics & BODY_TOPICS):
+        sensors.process(stretch.blocks)
+        for name, health in sensors.inputs.items():
+            for now in np.arange(start, stretch.end, _LOOK_S).tolist() if health.received else ():
+                for report in health.findings(now, _LOOK_S):
+                    if report.effect >= Effect.LATE and report.finding not in _MISSING:
+                        found.setdefault((report.joint or name, report.finding), []).append(now)
+        start = stretch.end
+    return start, found
 
 
 def count(path: Path) -> Counter[str]:
-    """One recording's samples and sensors, and how many of them the checks object to."""
-    survey, counts = Survey(Config()), Counter[str]()
-    for received, now in steadily(open_recording(path).stream()):
-        survey.add(received, now)
-        gate, sample = survey.intake.gates[INPUT_OF[received.topic]], received.sample
-        if isinstance(sample, CameraInfo):
-            continue
-        usable = survey.intake.joints.usable
-        short = isinstance(sample, Joints) and len(usable) < len(sample.position)
-        lost = gate.passed < now or short
-        counts["samples"] += 1
-        counts["withheld"] += lost
-        counts["doubted"] += not lost and now < max(gate.doubted_until, gate.late_until)
-    for sensor in examine(survey):
-        counts["sensors"] += 1
-        counts["faulty"] += not sensor.usable
-        for advice in (each for each in sensor.advice if each.serious):
-            print(f"{path.name}: {advice.subject}: {advice.text}", file=sys.stderr)
-    return counts
+    """One recording's seconds, and those in which a sensor is blamed."""
+    seconds, found = blame(open_recording(path))
+    for (name, finding), times in found.items():
+        spell = f"for {len(times) * _LOOK_S:.1f} s from {times[0]:.1f} s"
+        print(f"{path.name}: {name}: {finding.name} {spell}", file=sys.stderr)
+    blamed_s = _LOOK_S * len({time for times in found.values() for time in times})
+    return Counter(walks=1, blamed=bool(found), seconds=seconds, blamed_s=blamed_s)
 
 
 def main() -> None:
     """Print a row for each set."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
+    parser.add_argument("--sets", nargs="+", default=SETS)
     parser.add_argument("--every", type=int, default=1, help="take every Nth recording")
     args = parser.parse_args()
-    sets = {}
-    for folder in sorted({path for pattern in SETS for path in args.data.glob(pattern)}):
-        paths = find_recordings([folder])[:: args.every]
-        sets[f"`{folder.name}`"] = sum(map(count, paths), Counter[str]())
-    sets["**all**"] = sum(sets.values(), Counter[str]())
-    print_table(
-        ("Data", "Samples", "Withheld", "Doubted", "Sensors that `doctor` calls faulty"),
-        [
-            (
-                name,
-                f"{counts['samples']:,}",
-                *(f"{counts[key] / counts['samples']:.2%}" for key in ("withheld", "doubted")),
-                f"{counts['faulty']} of {counts['sensors']}",
-            )
-            for name, counts in sets.items()
-        ],
-    )
+    rows = []
+    for folder in sorted({path for pattern in args.sets for path in args.data.glob(pattern)}):
+        counts = sum(map(count, find_recordings([folder])[:: args.every]), Counter[str]())
+        cells = f"{counts['seconds'] / 60:.0f}", f"{counts['blamed']} of {counts['walks']}"
+        rows.append((f"`{folder.name}`", *cells, f"{counts['blamed_s'] / counts['seconds']:.2%}"))
+    print_table(("Data", "Minutes", "Recordings with a sensor blamed", "Of the time"), rows)
 
 
 if __name__ == "__main__":

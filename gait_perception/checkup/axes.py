@@ -1,21 +1,23 @@
 """What forward walking shows of a sensor's axes and signs. All signals are at `RATE_HZ`.
 
-A leg segment turns mostly about its left axis, and the two directions are not alike: it swings
-forward faster than it goes back, and the foot and shank tip far further behind than ahead.
+A leg segment turns mostly about its left axis. Which end of that axis is left, the nodes' own
+mounting test tells.
 """
 
 import numpy as np
 
 from gait_perception.checkup.signals import RATE_HZ, smoothed, stretches
 from gait_perception.core.samples import Array
-from gait_perception.runtime.intake.sole import RESTING_RAD_S, Sole
+from gait_perception.sensors.mounting import walk_direction
+from gait_perception.signals.attitude import Attitude
+from gait_perception.signals.segments import COLUMNS
 
 _CLEAR_SKEW = 0.3
-_CLEAR_CORRELATION = 0.3
 _SWING_RAD_S = 0.3
 _LEAST_SWINGS = 5
 """Forward and back both count: about three strides."""
 _PLANAR = 0.7
+_LONGEST_ROWS = 30 * RATE_HZ
 _SETTING_OFF_S = 2.5
 _SETTING_OFF_M_S = 0.4
 
@@ -27,33 +29,35 @@ def walks(rate: Array) -> bool:
     return bool(np.count_nonzero(np.diff(signs)) + 1 >= _LEAST_SWINGS)
 
 
-def left_axis(part: str, gyro: Array, up: Array) -> Array | None:
-    """The left axis of a `thigh`, `shank` or `foot`, in its IMU's axes; None if not clear."""
-    level = smoothed(gyro - np.outer(gyro @ up, up), 0.06)
+def calm_readings(imu: Array) -> Array:
+    """The accelerations while an IMU turns least: at rest, or else in mid-stance."""
+    turning = np.linalg.norm(imu[:, :3], axis=1)
+    calmest: Array = imu[turning <= np.percentile(turning, 25), 3:]
+    return calmest
+
+
+def left_axis(name: str, imu: Array, up: Array) -> Array | None:
+    """The left axis of an IMU on a leg, from (n, 6) readings in its own axes; None if not clear."""
+    level = smoothed(imu[:, :3] - np.outer(imu[:, :3] @ up, up), 0.06)
     power, axes = np.linalg.eigh(level.T @ level)
     axis: Array = axes[:, -1]
-    rate = level @ axis
-    if power[-1] < _PLANAR * power.sum() or not walks(rate):
+    if power[-1] < _PLANAR * power.sum() or not walks(level @ axis):
         return None
-    angle = np.cumsum(rate) / RATE_HZ
-    tipping, swinging = _skew(angle - smoothed(angle, 3.0)), -_skew(rate)
-    evidence = {"foot": tipping, "shank": tipping + swinging, "thigh": swinging}[part]
-    if abs(evidence) <= _CLEAR_SKEW:
-        return None
-    pitching = rate * np.sign(evidence)
-    # A paretic foot may tip further ahead than behind, but it still leaves the ground heel first.
-    if part == "foot" and _heel_first(-pitching) > _heel_first(pitching):
-        return None
-    return axis * np.sign(evidence)
+    start = max(int(np.argmax(np.abs(level @ axis) > _SWING_RAD_S)) - RATE_HZ, 0)
+    turn = np.column_stack([np.cross(axis, up), axis, up])
+    turned = (imu[start : start + _LONGEST_ROWS].reshape(-1, 3) @ turn).reshape(-1, 6)
+    rows = np.array(list(map(Attitude(1 / RATE_HZ).row, turned.tolist())))
+    sign = _direction(name, {f"{name}/gx": rows})
+    return axis * sign if sign else None
 
 
-def _heel_first(pitching: Array) -> float:
-    """The evidence, as the nodes weigh it, that a foot with this rate about y faces forward."""
-    sole, evidence = Sole(), 0.0
-    for index, rate in enumerate(pitching.tolist()):
-        if sole.take(index / RATE_HZ, -rate / RATE_HZ, abs(rate) < RESTING_RAD_S):
-            evidence += sole.forwardness
-    return evidence
+def _direction(name: str, columns: dict[str, Array]) -> int:
+    """A sensor's sign in a forward walk, given some sensors' values by their first column."""
+    rows = np.full((max(map(len, columns.values())), len(COLUMNS)), np.nan)
+    for first, values in columns.items():
+        start = COLUMNS.index(first)
+        rows[:, start : start + values.shape[1]] = values
+    return int(np.sign(walk_direction(name, rows)))
 
 
 def forward_axis(imu: Array, gravity: Array) -> Array | None:
@@ -83,16 +87,13 @@ def knee_sign(angle: Array) -> int:
     return int(np.sign(skew)) if walks(_rate(angle)) and abs(skew) > _CLEAR_SKEW else 0
 
 
-def hip_sign(angle: Array, knee_flexion: Array | None) -> int:
-    """As `knee_sign`. A hip flexes while the knee is bent, and faster than it extends."""
-    rate = smoothed(_rate(angle), 0.1)
-    if not walks(rate):
-        return 0
-    if knee_flexion is None:
-        evidence, clear = _skew(rate), _CLEAR_SKEW
-    else:
-        evidence, clear = np.corrcoef(rate, knee_flexion)[0, 1], _CLEAR_CORRELATION
-    return int(np.sign(evidence)) if abs(evidence) > clear else 0
+def hip_sign(name: str, angles: dict[str, Array]) -> int:
+    """As `knee_sign`, from a hip's readings and, if it is known, its knee's flexion."""
+    columns = {
+        f"{joint}/angle": np.column_stack([angle - angle.mean(), _rate(angle)])
+        for joint, angle in angles.items()
+    }
+    return _direction(name, columns) if walks(_rate(angles[name])) else 0
 
 
 def joint_signs(angles: dict[str, Array]) -> dict[str, int]:
@@ -108,8 +109,8 @@ def joint_signs(angles: dict[str, Array]) -> dict[str, int]:
         elif joint == knee:
             signs[joint] = knee_sign(angle[moving])
         else:
-            flexion = signs[knee] * angles[knee][moving] if signs.get(knee) else None
-            signs[joint] = hip_sign(angle[moving], flexion)
+            flexion = {knee: signs[knee] * angles[knee][moving]} if signs.get(knee) else {}
+            signs[joint] = hip_sign(joint, {joint: angle[moving], **flexion})
     return signs
 
 

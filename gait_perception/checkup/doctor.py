@@ -127,18 +127,18 @@ def _likeness(topic: str, candidate: str) -> float:
 
 
 def _print_advice(advice: list[Advice], console: Console) -> None:
-    sections = {"To change": (True, False), "Mended": (False, True), "Notes": (False, False)}
-    for heading, (serious, mended) in sections.items():
+    sections = {"To change": (True, False), "Corrected": (False, True), "Notes": (False, False)}
+    for heading, (serious, corrected) in sections.items():
         subjects: dict[str, list[str]] = {}
         for each in advice:
-            if (each.serious, each.mended) == (serious, mended):
+            if (each.serious, each.corrected) == (serious, corrected):
                 subjects.setdefault(each.text, []).append(each.subject)
         if subjects:
             console.print(Text(heading, "bold red" if serious else "bold"))
         for text, names in subjects.items():
             console.print(Text(_printable(f"- {', '.join(names)}: {text}")), soft_wrap=True)
     if not any(each.serious for each in advice):
-        console.print(f"No {'other ' * any(each.mended for each in advice)}faults found.")
+        console.print(f"No {'other ' * any(each.corrected for each in advice)}faults found.")
 
 
 def _printable(text: str) -> str:

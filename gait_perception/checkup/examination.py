@@ -1,8 +1,6 @@
 """From a survey to what `doctor` says of each sensor."""
 
 import math
-import re
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -12,15 +10,16 @@ import numpy as np
 from gait_perception.checkup import axes, camera
 from gait_perception.checkup.signals import Signal, grid
 from gait_perception.checkup.survey import GAP_S, Seen, Survey
-from gait_perception.core.samples import GRAVITY, Array, Depth, Force, Markers, Skeleton
+from gait_perception.core.samples import GRAVITY, Array, Depth, Markers, Skeleton
 from gait_perception.core.topics import LEG_JOINTS, SENSORS, SKELETON_JOINTS, Kind
-from gait_perception.runtime.intake.gate import Effect
+from gait_perception.sensors.findings import Effect, Finding
+from gait_perception.sensors.loads import LoadInput
 from gait_perception.settings.calibration import ImuCalibration, JointCalibration
 from gait_perception.settings.config import Config
 from gait_perception.signals.rotations import rotate
 
 _SLOWEST_HZ = {Kind.IMU: 40, Kind.JOINTS: 40, Kind.FORCE: 20, Kind.DEPTH: 8, Kind.SKELETON: 12}
-_TOLERATED_SHARE = {Effect.WITHHELD: 0.05, Effect.DOUBTED: 0.25, Effect.LATE: 0.25}
+_TOLERATED_SHARE = {Effect.REJECTED: 0.05, Effect.DEGRADED: 0.25, Effect.LATE: 0.25}
 _MOST_FINDINGS = 5
 _MOST_ASKEW_DEG = 45
 _LEAST_MOTION_S = 2.0
@@ -33,8 +32,9 @@ class Advice(NamedTuple):
     subject: str
     text: str
     serious: bool = True
-    mended: bool = False
+    corrected: bool = False
     """The nodes put it right as they run."""
+    finding: Finding | None = None
 
 
 @dataclass
@@ -75,8 +75,8 @@ def examine(survey: Survey) -> list[Examined]:
             _describe_imu(sensor, signal, config)
         elif kind is Kind.JOINTS:
             _describe_joints(sensor, signals, config)
-        elif kind is Kind.FORCE and signal and seen.examples:
-            _describe_force(sensor, signal, seen.examples[-1], config)
+        elif kind is Kind.FORCE and signal and isinstance(seen.health, LoadInput):
+            _describe_force(sensor, signal, seen.health.raw, config)
         elif kind is Kind.DEPTH and seen.examples:
             _describe_depth(sensor, [e for e in seen.examples if isinstance(e, Depth)])
             if name == "waist/depth":
@@ -84,31 +84,21 @@ def examine(survey: Survey) -> list[Examined]:
         elif kind is Kind.SKELETON and seen.examples:
             _describe_skeleton(sensor, list(seen.examples))
             for fault, count in survey.tracker_faults.most_common():
-                sensor.advise(f"{fault} ({count} of {seen.admitted} frames)")
+                sensor.advise(f"{fault} ({count} of {seen.health.accepted} frames)")
     return sensors
 
 
 def _check_faults(sensor: Examined, seen: Seen) -> None:
     """What the nodes' own checks found. One that is rare is only a note."""
-    total = max(seen.admitted + seen.refused, 1)
-    counts: Counter[str] = Counter()
-    effects: dict[str, Effect] = {}
-    for (text, effect), count in seen.findings.items():
-        counts[text] += count
-        effects[text] = max(effect, effects.get(text, effect))
-    shown: set[str] = set()
-    for text, count in counts.most_common():
-        kind = re.sub(r"[-\d.]+", "", text)  # the same finding with another figure
-        if kind in shown or not count or len(shown) == _MOST_FINDINGS:
-            continue
-        lost = max(count, 0 if shown or effects[text] < Effect.WITHHELD else seen.refused)
-        serious = effects[text] >= Effect.LATE and lost > _TOLERATED_SHARE[effects[text]] * total
-        shown.add(kind)
-        mended = effects[text] is Effect.MENDED
-        text += (
-            f" ({min(count / total, 1):.0%} of the time)" if 100 * count > total else " (rarely)"
-        )
-        sensor.advice.append(Advice(sensor.name, text, serious, mended))
+    for report, share in seen.findings()[:_MOST_FINDINGS]:
+        lost = seen.lost_share(report.joint)
+        share = min(share, lost) if report.effect is Effect.REJECTED else share
+        tolerated = _TOLERATED_SHARE.get(report.effect, 1.0)
+        # A late sensor's samples are accepted, though they give no phase.
+        serious = share > tolerated and (lost > tolerated or report.effect is Effect.LATE)
+        text = f"{report.text} ({f'{share:.0%} of the time' if share > 0.01 else 'rarely'})"
+        corrected = report.effect is Effect.CORRECTED
+        sensor.advice.append(Advice(sensor.name, text, serious, corrected, report.finding))
 
 
 def _check_timing(sensor: Examined, seen: Seen, duration_s: float) -> None:
@@ -130,8 +120,7 @@ def _on_grid(signal: Signal) -> Array:
 
 def _describe_imu(sensor: Examined, signal: Signal, config: Config) -> None:
     rows = _on_grid(signal)
-    turning = np.linalg.norm(rows[:, :3], axis=1)
-    calmest = rows[turning <= np.percentile(turning, 25), 3:]
+    turning, calmest = np.linalg.norm(rows[:, :3], axis=1), axes.calm_readings(rows)
     gravity = np.median(calmest, axis=0)
     strength = float(np.linalg.norm(gravity))
     sensor.reading = f"gravity {strength:.1f} m/s², turns at up to {turning.max():.1f} rad/s"
@@ -146,9 +135,9 @@ def _describe_imu(sensor: Examined, signal: Signal, config: Config) -> None:
         sensor.advise(f"gravity reads {strength:.1f} m/s², not 9.8; check the driver's range")
     if not sensor.name.startswith("imu/"):
         return  # A camera or a crutch may point anywhere.
-    part, left = sensor.name.rpartition("_")[2], None
+    left = None
     if sensor.name != "imu/trunk" and np.ptp(signal.time) > _LEAST_MOTION_S:
-        left = axes.left_axis(part, rows[:, :3], up)
+        left = axes.left_axis(sensor.name, rows, up)
     askew = 0.0 if left is None else _degrees(rotate(turn.rotation, left.tolist())[1])
     if left is not None:
         sensor.reading += f", y {askew:.0f}° from left"
@@ -199,8 +188,7 @@ def _describe_joints(sensor: Examined, signals: Mapping[str, Signal], config: Co
         sensor.advise("no steps were seen, so its signs and unit are not checked", False)
 
 
-def _describe_force(sensor: Examined, signal: Signal, example: Any, config: Config) -> None:
-    assert isinstance(example, Force)
+def _describe_force(sensor: Examined, signal: Signal, raw: bool, config: Config) -> None:
     values, gauge = (
         signal.values,
         config.calibration.gauges.get(config.calibration.across(sensor.name)),
@@ -208,8 +196,8 @@ def _describe_force(sensor: Examined, signal: Signal, example: Any, config: Conf
     if gauge is not None:
         values = gauge.newtons_per_count * (values - gauge.zero_counts)
     low, high = np.percentile(values, (1, 99))
-    sensor.reading = f"{low:.0f} to {high:.0f} {'counts' if example.raw else 'N'}"
-    if example.raw:
+    sensor.reading = f"{low:.0f} to {high:.0f} {'counts' if raw else 'N'}"
+    if raw:
         text = f"sends counts, not newtons; run calibrate --gauge {sensor.name} --weights 0 5 10"
         sensor.advise(text, False)
     elif sensor.usable and low < -100 and -low > 2 * high:

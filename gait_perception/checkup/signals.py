@@ -3,14 +3,16 @@
 import math
 from array import array
 from collections import defaultdict
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from gait_perception.core.blocks import reading_of
 from gait_perception.core.samples import Array, Force, Imu, Joints, Received
 from gait_perception.core.topics import INPUT_OF, LEG_JOINTS
-from gait_perception.runtime.intake.drivers import Drivers
-from gait_perception.runtime.intake.gate import CLOCK_JUMP_S
+from gait_perception.sensors.timing import CLOCK_JUMP_S
+from gait_perception.sensors.units import ImuUnits, JointUnits, LoadUnits, imu_half
 from gait_perception.settings.config import Config
 
 RATE_HZ = 100
@@ -31,7 +33,9 @@ class Collector:
     """Keeps the first `seconds` of IMUs and gauges by topic, and of the leg's joints by name."""
 
     def __init__(self, config: Config, seconds: float) -> None:
-        self._drivers = Drivers(config)
+        self._imus = cache(partial(ImuUnits, config=config))
+        self._loads = cache(partial(LoadUnits, config=config))
+        self._joints = JointUnits(config)
         self._seconds = seconds
         self._start = math.nan
         self._rows: dict[str, array[float]] = defaultdict(lambda: array("d"))
@@ -44,14 +48,20 @@ class Collector:
             self._start = arrival
         if not -1 <= arrival - self._start <= self._seconds:
             return False
-        sample = self._drivers.translate(topic, sent)
-        if isinstance(sample, Imu):
-            self._keep(INPUT_OF[topic], received, *sample.gyro, *sample.accel)
-        elif isinstance(sample, Force):
-            self._keep(topic, received, sample.value)
-        elif isinstance(sample, Joints):
-            for joint in sample.position.keys() & LEG_JOINTS:
-                self._keep(joint, received, sample.position[joint])
+        if not isinstance(sent, Imu | Force | Joints):
+            return True
+        name, (columns, values) = INPUT_OF[topic], reading_of(sent)
+        if isinstance(sent, Imu):
+            whole = self._imus(name).convert(arrival, imu_half(topic, values))
+            if isinstance(whole, tuple):
+                self._keep(name, received, *whole[:6])
+        elif isinstance(sent, Force):
+            column, scale, _ = self._loads(name).plan(columns)
+            self._keep(name, received, values[column] * scale)
+        else:
+            angles = {j: values[column] * scale for column, j, scale in self._joints.plan(columns)}
+            for joint in angles.keys() & LEG_JOINTS:
+                self._keep(joint, received, angles[joint])
         return True
 
     def _keep(self, name: str, received: Received, *values: float) -> None:

@@ -4,6 +4,8 @@
 2. There, gravity gives each IMU's up axis and the mean rate its gyro's bias, and each encoder
    reads its zero.
 3. The steps give each leg IMU's left axis, the trunk's forward axis and each encoder's sign.
+
+Without standing, gravity in mid-stance gives the up axes, and biases and zeros stay as they were.
 """
 
 import math
@@ -17,6 +19,8 @@ from gait_perception.checkup import axes
 from gait_perception.checkup.signals import RATE_HZ, Signal, grid, spread, stretches
 from gait_perception.core.samples import GRAVITY, Array
 from gait_perception.core.topics import LEG_JOINTS, SEGMENTS, SIDES
+from gait_perception.sensors import inertial, limits
+from gait_perception.sensors.findings import Finding, Report
 from gait_perception.settings.calibration import Calibration, ImuCalibration, JointCalibration
 
 BODY_IMUS = tuple(f"imu/{segment}" for segment in SEGMENTS)
@@ -26,7 +30,6 @@ _LEAST_STANDING_S = 1.0
 _POSE_S = 3.0
 _LEAST_WALKING_S, _MOST_WALKING_S = 2.5, 30.0
 _WORST_BIAS_RAD_S = 0.15
-_WIDEST_SWING_RAD = 2.5
 _ADVICE = "stand upright and still for 3 s, then walk straight ahead for ten steps"
 
 
@@ -42,7 +45,7 @@ class Findings:
 def calibrate_wearer(signals: Mapping[str, Signal], known: Calibration) -> Findings:
     """Calibrate every worn sensor. Raises ValueError, with advice, if the signals do not allow it.
 
-    `known` supplies the trunk's heading where the walk does not show it.
+    `known` supplies what the walk does not show: the trunk's heading, biases and zeros.
     """
     worn = {name: s for name, s in signals.items() if name in (*BODY_IMUS, *LEG_JOINTS)}
     if not worn:
@@ -67,15 +70,22 @@ def calibrate_wearer(signals: Mapping[str, Signal], known: Calibration) -> Findi
         doubts[name] = "the shank and the foot disagree on forward; walk again, on level ground"
     signs = axes.joint_signs({j: values[j][walk, 0] for j in LEG_JOINTS if j in values})
     for joint, sign in sorted(signs.items()):
-        zero = float(values[joint][pose].mean())
+        before = known.joints.get(joint, JointCalibration())
+        zero = float(values[joint][pose].mean()) if pose else before.zero
+        lowest, highest = limits.JOINT_RANGE_RAD[limits.part_of(joint)]
+        flexion = sign * (values[joint][walk] - zero)
         if not sign:
             doubts[joint] = (
                 "the steps do not show which way it flexes; take more, and longer, steps"
             )
             continue
+        if not pose and not lowest < flexion.min() < flexion.max() < highest:
+            doubts[joint] = f"its zero is off, and shows only in standing; {_ADVICE}"
+            continue
         joints[joint] = JointCalibration(round(zero, 5), sign)
         way = "rises" if sign > 0 else "falls"
-        lines[joint] = f"reads {math.degrees(zero):.1f}° when straight, and {way} with flexion"
+        straight = f"reads {math.degrees(zero):.1f}° when straight" if pose else "keeps its zero"
+        lines[joint] = f"{straight}, and {way} with flexion"
     if len(doubts) > len(lines):  # That was no walk, and the few findings may be chance.
         name, doubt = next(iter(doubts.items()))
         raise ValueError(f"{name}: {doubt}")
@@ -101,30 +111,32 @@ def _at_odds(
 
 def _check_units(values: Mapping[str, Array]) -> None:
     for name, rows in values.items():
+        part = limits.part_of(name)
         if name in LEG_JOINTS:
-            if np.ptp(rows) > _WIDEST_SWING_RAD:
-                raise ValueError(f"{name} moves too far for radians; set joint_unit: deg")
-        elif np.percentile(np.linalg.norm(rows[:, :3], axis=1), 98) > 20:
-            raise ValueError(f"{name} turns too fast for rad/s; set gyro_unit: deg/s")
-        elif np.median(np.linalg.norm(rows[:, 3:], axis=1)) < 0.35 * GRAVITY:
-            raise ValueError(f"{name} shows no gravity; if it sends g, set accel_unit: g")
+            too_wide = np.ptp(rows) > np.ptp(limits.JOINT_RANGE_RAD[part])
+            report = Report(Finding.JOINT_UNIT) if too_wide else None
+        else:
+            evidence = inertial.unit_evidence(part, inertial.Window.of(rows.tolist()))
+            report = Report(evidence[0]) if evidence else None
+        if report:
+            raise ValueError(f"{name}: {report.text}")
 
 
-def _pose_and_walk(values: Mapping[str, Array]) -> tuple[slice, slice]:
+def _pose_and_walk(values: Mapping[str, Array]) -> tuple[slice | None, slice]:
     calm = [
         spread(rows[:, :3], _STILL_WINDOW_S) < (_STILL_RAD if name in LEG_JOINTS else _STILL_RAD_S)
         for name, rows in values.items()
     ]
     still = np.all(calm, axis=0)
     rests = stretches(still, _LEAST_STANDING_S)
-    if not rests:
-        raise ValueError(f"the wearer never stands still; {_ADVICE}")
-    ends = [rest.start for rest in rests[1:]] + [len(still)]
+    ends = [*(rest.start for rest in rests), len(still)][1:]
     for rest, end in zip(rests, ends, strict=True):
         walk = slice(rest.stop, min(end, rest.stop + round(_MOST_WALKING_S * RATE_HZ)))
         if walk.stop - walk.start >= _LEAST_WALKING_S * RATE_HZ and _steps_in(values, walk):
             return slice(max(rest.start, rest.stop - round(_POSE_S * RATE_HZ)), rest.stop), walk
-    raise ValueError(f"no steps follow the standing; {_ADVICE}")
+    if _steps_in(values, walk := slice(0, round(_MOST_WALKING_S * RATE_HZ))):
+        return None, walk
+    raise ValueError(f"no steps were seen; {_ADVICE}")
 
 
 def _steps_in(values: Mapping[str, Array], span: slice) -> bool:
@@ -136,26 +148,32 @@ def _steps_in(values: Mapping[str, Array], span: slice) -> bool:
 
 
 def _imu(
-    name: str, rows: Array, pose: slice, walk: slice, known: ImuCalibration | None
+    name: str, rows: Array, pose: slice | None, walk: slice, known: ImuCalibration | None
 ) -> tuple[ImuCalibration, str]:
-    bias, gravity = np.median(rows[pose, :3], axis=0), rows[pose, 3:].mean(axis=0)
-    strength = float(np.linalg.norm(gravity))
-    if abs(strength / GRAVITY - 1) > 0.15:
-        raise ValueError(f"reads {strength:.1f} m/s² at rest, not 9.8; check accel_unit")
-    if np.linalg.norm(bias) > _WORST_BIAS_RAD_S:
-        raise ValueError(f"its gyro reads {np.linalg.norm(bias):.2f} rad/s at rest")
-    up, moving, remark = gravity / strength, rows[walk] - (*bias, 0, 0, 0), ""
+    known, remark = known or ImuCalibration(), ""
+    if pose:
+        bias, gravity = np.median(rows[pose, :3], axis=0), rows[pose, 3:].mean(axis=0)
+        if abs((strength := np.linalg.norm(gravity)) / GRAVITY - 1) > 0.15:
+            raise ValueError(f"reads {strength:.1f} m/s² at rest, not 9.8; check accel_unit")
+        if np.linalg.norm(bias) > _WORST_BIAS_RAD_S:
+            raise ValueError(f"its gyro reads {np.linalg.norm(bias):.2f} rad/s at rest")
+    else:
+        bias, gravity = np.array(known.gyro_bias), np.median(axes.calm_readings(rows[walk]), axis=0)
+        remark = "; with no standing, its tilt is that of mid-stance"
+    up, moving = gravity / np.linalg.norm(gravity), rows[walk] - (*bias, 0, 0, 0)
     if name != "imu/trunk":
-        left = axes.left_axis(name.rpartition("_")[2], moving[:, :3], up)
+        left = axes.left_axis(name, moving, up)
         if left is None:
             raise ValueError("the steps do not show its axes; strap it tight, and take more steps")
     else:
-        forward = axes.forward_axis(moving, gravity)
+        forward = axes.forward_axis(moving, gravity) if pose else None
         if forward is None:
-            assumed = Rotation.from_quat((known or ImuCalibration()).rotation).as_matrix()
+            assumed = Rotation.from_quat(known.rotation).as_matrix()
             if assumed[2] @ up < 0.7:
-                raise ValueError("set off more briskly to show its heading, or set its mounting")
-            forward, remark = assumed[0], "; the start was too slow to check its heading"
+                raise ValueError(
+                    "set off briskly from standing to show its heading, or set its mounting"
+                )
+            forward, remark = assumed[0], "; only a brisk start from standing checks its heading"
         left = np.cross(up, forward)
         left /= np.linalg.norm(left)
     matrix = np.array([np.cross(left, up), left, up])

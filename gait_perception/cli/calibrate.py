@@ -2,6 +2,7 @@
 
 The wearer (default): stand upright and still for 3 s with straight legs, then walk straight ahead
 for ten steps. This finds each body IMU's mounting and gyro bias, and each encoder's zero and sign.
+A walk with no standing gives the mountings and signs alone.
 
 Left and right (--sides): stand still, then lift the left foot. Pairs of leg sensors that are worn
 the other way round are exchanged from then on.

@@ -8,7 +8,7 @@ No walk shows which sensors are on the left. With --sides, the wearer first lift
 
 import argparse
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from gait_perception.cli import common
@@ -84,26 +84,18 @@ def run(args: argparse.Namespace) -> int:
     return 0 if healthy else 1
 
 
-def _survey(stream: Iterable["Received"], config: "Config") -> "Survey":
-    from gait_perception.checkup.survey import Survey
-    from gait_perception.recordings.replay import steadily
-
-    survey = Survey(config)
-    for received, now in steadily(stream):
-        survey.add(received, now)
-    return survey
-
-
 def _recorded(args: argparse.Namespace, config: "Config") -> Iterator[Case]:
+    from gait_perception.checkup.survey import Survey
     from gait_perception.runtime.progress import track
 
     for recording in common.open_recordings(args.recordings, config):
         stream = recording.stream()
-        survey = _survey(track(stream, recording.name) if sys.stderr.isatty() else stream, config)
+        survey = Survey(track(stream, recording.name) if sys.stderr.isatty() else stream, config)
         yield recording.name, survey, getattr(recording, "other_topics", {})
 
 
 def _live(args: argparse.Namespace, config: "Config") -> Case:
+    from gait_perception.checkup.survey import Survey
     from gait_perception.core.topics import INPUT_OF
     from gait_perception.methods import registry
     from gait_perception.nodes.listener import Listener
@@ -117,7 +109,7 @@ def _live(args: argparse.Namespace, config: "Config") -> Case:
             print(f"Listening for {args.seconds:g} s: stand still, then walk.", file=sys.stderr)
             yield from listener.receive(args.seconds)
 
-        survey = _survey(heard(), config)
+        survey = Survey(heard(), config)
         inputs = {listener.subscriptions.resolved(topic): f"/{topic}" for topic in INPUT_OF}
         graph = listener.graph()
     others = {inputs.get(name, name): types[0] for name, types in graph.items()}

@@ -81,7 +81,7 @@ def frames_for(rows: Array, start: float = 0.0) -> Frames:
 
 def block_of(samples: Sequence[tuple[Sample, float, float]]) -> Block:
     """One body topic's samples, each with its arrival and its steady time, as a block."""
-    readings = [_reading(sample) for sample, _, _ in samples]
+    readings = [reading_of(sample) for sample, _, _ in samples]
     columns = readings[0][0]
     if any(names != columns for names, _ in readings):
         columns = tuple({name: None for names, _ in readings for name in names})
@@ -97,7 +97,8 @@ def block_of(samples: Sequence[tuple[Sample, float, float]]) -> Block:
     return Block(table[:, 0], table[:, 1], table[:, 2], table[:, 3:], columns)
 
 
-def _reading(sample: Sample) -> tuple[tuple[str, ...], Sequence[float]]:
+def reading_of(sample: Sample) -> tuple[tuple[str, ...], Sequence[float]]:
+    """The columns and the values of an IMU's, the encoders' or a load cell's sample."""
     if isinstance(sample, Imu):
         return IMU_FIELDS, (*sample.gyro, *sample.accel, *(sample.orientation or _NO_ORIENTATION))
     if isinstance(sample, Joints):

@@ -52,7 +52,7 @@ class Force:
     vector: Vector | None = None
     """A wrench's whole force, from which a setting may choose another axis than z."""
     zero: float = 0.0
-    """The unloaded level that the intake has taken off `value`."""
+    """The unloaded level that auto-zeroing has taken off `value`."""
 
 
 @dataclass(slots=True)

@@ -1,4 +1,4 @@
-"""What the page shows of a recording, read in one pass: signals, and depth frames as pictures."""
+"""What the page shows of a recording: signals, and depth frames as pictures."""
 
 import math
 import threading
@@ -8,14 +8,16 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
+from gait_perception.core.blocks import Frames
 from gait_perception.core.errors import InputError
-from gait_perception.core.samples import Depth, Force, Imu, Joints, Sample, Skeleton
+from gait_perception.core.samples import Array, Depth, Force, Imu, Sample, Skeleton
 from gait_perception.core.topics import OPPOSITE, SENSORS, SIDES, SKELETON_JOINTS
 from gait_perception.recordings.labels import LONGEST_S
 from gait_perception.recordings.recording import Recording
-from gait_perception.recordings.replay import clean
+from gait_perception.recordings.replay import clean, frames_of
 from gait_perception.runtime.progress import track
 from gait_perception.settings.config import Config
+from gait_perception.signals.segments import COLUMNS
 
 EPOCH_S = 1e8
 """Stamps beyond this are dates."""
@@ -69,6 +71,12 @@ class Timeline:
                     not pairs or abs(sample.time - pairs[-2]) > _CLOSEST_S
                 ):
                     pairs.extend((sample.time, value))
+        frames = frames_of(recording, config)
+        for row, side, values in _body_signals(frames):
+            if (known := np.isfinite(values)).any():
+                pairs = array("d", np.column_stack([frames.time, values])[known].tobytes())
+                self._signals.setdefault(row, {})[side] = pairs
+        first, last = float(frames.time.min(initial=first)), float(frames.stamp.max(initial=last))
         if first > last:
             raise InputError(f"{recording.name}: no usable sensor samples; `doctor` tells why")
         if last - first > LONGEST_S:
@@ -77,8 +85,8 @@ class Timeline:
                 "all sensors on one clock"
             )
         self.span = Span(first, last + 0.01)
-        for frames in self._frames.values():
-            frames.sort()
+        for pictures in self._frames.values():
+            pictures.sort()
 
     def describe(self) -> dict[str, Any]:
         """The signals and the frames' stamps, ready for JSON."""
@@ -117,22 +125,24 @@ def _caption(camera: str) -> str:
     return f"{side} crutch: sees the {OPPOSITE[side]} foot" if side in SIDES else place
 
 
+def _body_signals(frames: Frames) -> Iterator[tuple[str, str, Array]]:
+    """The row, the side and the values of each sensor on a leg."""
+    for side, loads in zip(SIDES, frames.loads.T, strict=True):
+        yield "foot force (N)", side, loads
+        for part in ("foot", "shank", "thigh"):
+            column = COLUMNS.index(f"imu/{side}_{part}/gy")
+            yield f"{part} pitch rate (rad/s)", side, frames.rows[:, column]
+        for joint in ("hip", "knee"):
+            yield f"{joint} (rad)", side, frames.rows[:, COLUMNS.index(f"{side}_{joint}/angle")]
+
+
 def _readings(name: str, sample: Sample) -> Iterator[tuple[str, str, float]]:
-    """The (row, side, value) that a sample gives."""
+    """The row, the side and the value that a crutch's or a tracker's sample gives."""
     for side in SIDES:
         if isinstance(sample, Imu) and side in name:
-            part = "crutch" if name.startswith("crutch") else name.rpartition("_")[2]
-            yield f"{part} pitch rate (rad/s)", side, sample.gyro[1]
+            yield "crutch pitch rate (rad/s)", side, sample.gyro[1]
         elif isinstance(sample, Force) and side in name:
-            yield (
-                "foot force (N)" if name.startswith("foot") else "crutch force",
-                side,
-                sample.value,
-            )
-        elif isinstance(sample, Joints):
-            for joint in ("hip", "knee"):
-                if f"{side}_{joint}" in sample.position:
-                    yield f"{joint} (rad)", side, sample.position[f"{side}_{joint}"]
+            yield "crutch force", side, sample.value
         elif isinstance(sample, Skeleton):
             yield "ankle height (m)", side, sample.joints[SKELETON_JOINTS.index(f"{side}_ankle"), 2]
 

@@ -17,7 +17,7 @@ from gait_perception.core.topics import INPUT_OF, Kind, kind_of
 from gait_perception.messages import RclpyTypes, encode, type_of
 from gait_perception.recordings.recording import Recording
 from gait_perception.recordings.replay import steadily
-from gait_perception.runtime.intake.gate import CLOCK_JUMP_S
+from gait_perception.sensors.timing import CLOCK_JUMP_S
 
 _SETTLE_S = 0.8
 """From the first subscriber to the first sample: for the rest to match, and to adapt."""

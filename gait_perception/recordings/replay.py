@@ -14,11 +14,11 @@ from gait_perception.core.samples import Received, Result, Sample, Values
 from gait_perception.core.topics import carriers
 from gait_perception.recordings.recording import Recording, Source
 from gait_perception.recordings.stretches import SteadyClock, Stretch, stretches
-from gait_perception.runtime.body_sensors import BodySensors
-from gait_perception.runtime.intake import Intake
 from gait_perception.runtime.models import Models
 from gait_perception.runtime.pipeline import Pipeline
 from gait_perception.runtime.supervisor import Status
+from gait_perception.sensors.body import BodySensors
+from gait_perception.sensors.rig import Rig
 from gait_perception.settings.config import Config
 from gait_perception.signals.segments import COLUMNS
 from gait_perception.signals.series import Series
@@ -141,10 +141,8 @@ def frames_of(recording: Recording, config: Config | None = None) -> Frames:
 def clean(
     recording: Recording, inputs: Collection[str], config: Config | None = None
 ) -> Iterator[tuple[str, Sample]]:
-    """The checked and calibrated samples that an estimator with these inputs would be given."""
-    intake, clock = Intake(config or Config()), SteadyClock()
+    """The checked samples of these inputs: cameras, crutches and trackers. See `frames_of`."""
+    rig = Rig(config or Config())
     topics = recording.topics.intersection(t for name in inputs for t in carriers(name))
-    for topic, sample, arrival in recording.stream(topics):
-        gate, admitted = intake.admit(topic, sample, clock.at(arrival), arrival)
-        if admitted is not None:
-            yield gate.name, admitted
+    for received, now in steadily(recording.stream(topics - BODY_TOPICS)):
+        yield from ((each.name, each.sample) for each in rig.admit(*received, now))

@@ -61,7 +61,8 @@ class RowReader:
         topics = table.topics.union(
             *(ArrayRecording(self._one_row(time, row, name)).topics for name in cameras)
         )
-        places, scales, self._sensors = [], [], []
+        places: list[int] = []
+        scales, self._sensors = [], []
         for topic, sensor in table.sensors.by_topic.items():
             columns = [table.columns[name] for name in sensor.columns]
             width = max(len(columns), len(sensor.fields))

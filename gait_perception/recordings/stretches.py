@@ -9,7 +9,7 @@ import numpy as np
 from gait_perception.core.blocks import BODY_TOPICS, Block, block_of
 from gait_perception.core.samples import Array, Received, Unreadable
 from gait_perception.recordings.recording import Source
-from gait_perception.runtime.intake.gate import CLOCK_JUMP_S
+from gait_perception.sensors.timing import CLOCK_JUMP_S
 
 BATCH_SAMPLES, BATCH_BYTES = 1 << 14, 1 << 23
 """A batch ends once it has this many samples, or this much data."""
@@ -85,8 +85,12 @@ def stretches(
     recording: Source, topics: Collection[str] | None = None, clock: SteadyClock | None = None
 ) -> Iterator[Stretch]:
     """The samples of these sensor topics, or all, from the start, in constant memory."""
-    clock = clock or SteadyClock()
-    for batch in batches(recording, topics):
+    return timed(batches(recording, topics), clock or SteadyClock())
+
+
+def timed(source: Iterable[Batch], clock: SteadyClock) -> Iterator[Stretch]:
+    """Batches as stretches of this clock's time."""
+    for batch in source:
         if len(batch.arrival):
             steady = clock.at_each(batch.arrival)
             by_topic: dict[str, list[Part]] = {}

@@ -1,1 +1,1 @@
-"""What both drivers run: the intake, supervised estimators, their models, and the fusion."""
+"""What both drivers run: the pipeline, supervised estimators, their models, and the fusion."""

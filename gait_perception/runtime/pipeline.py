@@ -8,10 +8,10 @@ from gait_perception.core.blocks import BODY_TOPICS, Block, Rows, block_of
 from gait_perception.core.estimator import Declaration, Output
 from gait_perception.core.samples import Received, Result, Sample, Unreadable, Values
 from gait_perception.core.topics import INPUT_OF, carriers, fields_of
-from gait_perception.runtime.body_sensors import BodySensors
 from gait_perception.runtime.models import Models
 from gait_perception.runtime.offers import Offer, offers
-from gait_perception.runtime.supervisor import Checked, Inputs, Status, Supervisor
+from gait_perception.runtime.supervisor import Inputs, Status, Supervisor
+from gait_perception.sensors.rig import Rig
 from gait_perception.settings.config import Config
 
 TICK_S = 0.01
@@ -29,7 +29,7 @@ class Pipeline:
 
     def __init__(self, declarations: Iterable[Declaration], config: Config, models: Models) -> None:
         self._config, self._models = config, dataclasses.replace(models, shared={})
-        self._sensors = BodySensors(config)
+        self.sensors = Rig(config)
         self.supervisors: list[Supervisor] = []
         self.outputs: dict[str, Output] = {}
         self.topics: list[str] = []
@@ -43,7 +43,7 @@ class Pipeline:
     def add(self, declarations: Iterable[Declaration]) -> None:
         """Run these nodes too. One that joins after `start` is silent until its first result."""
         for declaration in declarations:
-            arguments = self._config, self._models, self._sensors.health, self._fields
+            arguments = self._config, self._models, self.sensors.health, self._fields
             self.supervisors.append(Supervisor(declaration, *arguments))
             self.outputs.update((output.topic, output) for output in declaration.outputs)
             self._fields.update((output.topic, output.fields) for output in declaration.outputs)
@@ -69,43 +69,34 @@ class Pipeline:
 
         Each sample comes with its steady time. Call `start` first.
         """
-        checked = [c for received, now in samples if (c := self._check(*received, now))]
-        frames = self._sensors.process(blocks) if blocks else None
+        checked = [each for sample, now in samples for each in self.sensors.admit(*sample, now)]
+        frames = self.sensors.body.process(blocks) if blocks else None
         rows = self._run(self._order, Inputs(frames, checked, {}), until, None)
         for topic, later in self._afterwards().items():
             rows.setdefault(topic, []).extend(later)
         return rows
 
-    def receive(
-        self, topic: str, sample: Sample, now: float, clock: float, late: bool = False
-    ) -> list[Result]:
-        """What follows at once from one sample; send it, then call `afterwards`.
-
-        `late` says that the sample waited long in a queue, so that nothing may be sent for it.
-        """
+    def receive(self, topic: str, sample: Sample, now: float, clock: float) -> list[Result]:
+        """What follows at once from one sample; send it, then call `afterwards`."""
         if not self.started:
             self.start(now, clock)
         if topic not in self._heard:
             self._hear(topic)
         if topic in BODY_TOPICS and not isinstance(sample, Unreadable):
-            frames = self._sensors.process({topic: block_of([(sample, clock, now)])})
+            frames = self.sensors.body.process({topic: block_of([(sample, clock, now)])})
             if frames is None:
                 return []
             inputs = Inputs(frames, (), {})
         elif topic in INPUT_OF:
-            if not (checked := self._check(topic, sample, clock, now)):
+            if not (checked := self.sensors.admit(topic, sample, clock, now)):
                 return []
-            inputs = Inputs(None, (checked,), {})
+            inputs = Inputs(None, checked, {})
         elif isinstance(sample, Values) and _has_fields(sample, fields_of(topic)):
             self._fields[topic] = sample.names
             inputs = Inputs(None, (), {topic: [(now, sample.time, *sample.values)]})
         else:
             return []
-        rows = self._run(self._active, inputs, now, clock - now)
-        if late:
-            self._afterwards()
-            return []
-        return self._results(rows)
+        return self._results(self._run(self._active, inputs, now, clock - now))
 
     def afterwards(self, now: float) -> list[Result]:
         """The rest of what follows from the last sample: results that nobody is waiting for."""
@@ -123,14 +114,10 @@ class Pipeline:
 
     def offers(self, now: float) -> list[Offer]:
         """Which outputs the sensors that are alive and sound give, and what would add the rest."""
-        health = self._sensors.health
+        health = self.sensors.health
         usable = [name for name in health if now - health[name].passed_at(now) < _ALIVE_S]
         nodes = [supervisor.declaration for supervisor in self.supervisors]
-        return offers(nodes, usable, self._config, self._sensors.usable_joints)
-
-    def _check(self, topic: str, sample: Sample, clock: float, now: float) -> Checked | None:
-        admitted = self._sensors.admit(topic, sample, now, clock)
-        return admitted and Checked(now, *admitted)
+        return offers(nodes, usable, self._config, self.sensors.usable_joints)
 
     def _hear(self, topic: str) -> None:
         """A live sample is run only through the estimators that have had any input."""

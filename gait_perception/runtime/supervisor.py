@@ -10,10 +10,9 @@ from typing import Any, NamedTuple
 
 from gait_perception.core.blocks import BODY_INPUTS, Frames, Rows
 from gait_perception.core.estimator import BlockEstimator, Declaration, Estimator
-from gait_perception.core.samples import Result, Sample, Values
+from gait_perception.core.samples import Result, Values
 from gait_perception.core.timeline import Timeline
 from gait_perception.core.topics import Kind, kind_of
-from gait_perception.runtime.body_sensors import InputHealth
 from gait_perception.runtime.models import Models
 from gait_perception.runtime.watchdog import (
     FRAME_SILENCE_S,
@@ -21,6 +20,8 @@ from gait_perception.runtime.watchdog import (
     STREAM_SILENCE_S,
     Watchdog,
 )
+from gait_perception.sensors.devices import Checked
+from gait_perception.sensors.health import Health
 from gait_perception.settings.config import Config
 
 _FORGET_S = 1.0
@@ -53,18 +54,6 @@ class Status(NamedTuple):
         return "; ".join(self.reasons) or "ok"
 
 
-class Checked(NamedTuple):
-    """A sample that has passed its input's checks."""
-
-    steady: float
-    name: str
-    sample: Sample
-    jumped: bool = False
-    """Whether its clock jumped."""
-    late: bool = False
-    """Whether it is too old to act on. It still keeps the estimator's memory whole."""
-
-
 class Inputs(NamedTuple):
     """All that arrived in one stretch of time, and the results that it has led to so far."""
 
@@ -81,7 +70,7 @@ class Supervisor:
         declaration: Declaration,
         config: Config,
         models: Models,
-        health: Mapping[str, InputHealth],
+        health: Mapping[str, Health],
         fields: Mapping[str, tuple[str, ...]],
     ) -> None:
         """`fields` are those of the other estimators' outputs that it may take."""

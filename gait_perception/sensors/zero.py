@@ -79,6 +79,10 @@ class AutoZero:
             self._on_floor(time, plateau)
         self.in_doubt = time < self._doubted_until
 
+    def is_flat(self, time: float) -> bool:
+        """Whether the load has been constant for as long as a lift's floor is."""
+        return time - self._plateau.start >= _FLAT_S
+
     def _extend_plateau(self, time: float, newtons: float, second: float, load: float) -> _Plateau:
         plateau = self._plateau
         plateau.low, plateau.high = min(plateau.low, newtons), max(plateau.high, newtons)
@@ -106,7 +110,7 @@ class AutoZero:
             steep = plateau.approach_n > _STEEP_SHARE * (self._peak - floor)
             harmless = floor - self.level < _HARMLESS_N
             self._lifted |= proven or (steep and harmless)
-            if (proven or steep) and not harmless:
+            if (proven or (steep and self._test is INSOLE)) and not harmless:
                 self._doubted_until = time + _LONGEST_LIFT_S
 
     def _adopt(self, floor: float) -> None:

@@ -17,6 +17,9 @@ import numpy as np
 from gait_perception.core.samples import Array, Quaternion, Vector
 from gait_perception.signals.rotations import multiply, rotate
 
+Row = tuple[float, float, float, float, float, float, float, float, float]
+"""Gyro, acceleration and up vector."""
+
 _BIAS_PERIOD_S = 0.4
 _LARGEST_BIAS = math.radians(2.0)
 _FIRST_BIAS_SIGMA = math.radians(0.5)
@@ -91,7 +94,7 @@ class _Bias:
 class Attitude:
     """The filter, on a fixed grid. Its step is written out on floats, since it runs very often."""
 
-    def __init__(self, period_s: float, settling_s: float) -> None:
+    def __init__(self, period_s: float, settling_s: float = 3.0) -> None:
         """It steps every `period_s`, and follows the accelerometer over `settling_s`."""
         self._period_s = period_s
         self._settling_s = settling_s
@@ -112,45 +115,55 @@ class Attitude:
 
     def step(self, gyro: Sequence[float], accel: Sequence[float]) -> Vector:
         """Advance by one period; return the world's up in the sensor's axes."""
-        (gx, gy, gz), (ax, ay, az), (bx, by, bz) = gyro, accel, self._offset
-        period_s = self._period_s
+        return self.row((*gyro, *accel))[6:]
+
+    def row(self, values: Sequence[float]) -> Row:
+        """Advance by one period, given gyro and acceleration; return them with the up vector."""
+        gx, gy, gz, ax, ay, az = values[:6]
+        bx, by, bz = self._offset
         if math.hypot(gx, gy, gz) < _REST_RATE:
             self._resting.append((gx, gy, gz))
         elif self._resting:
             self._resting = []
-        gx, gy, gz = gx - bx, gy - by, gz - bz
-        if not self._steps:
-            self._frame = _righting((ax, ay, az))
-        elif rate := math.hypot(gx, gy, gz):
-            half = 0.5 * period_s * rate
-            scale = math.sin(half) / rate
-            turn = scale * gx, scale * gy, scale * gz, math.cos(half)
-            self._frame = multiply(self._frame, turn)
-        self._steps += 1
+        p, q, r = gx - bx, gy - by, gz - bz
+        steps = self._steps = self._steps + 1
+        x, y, z, w = self._frame
+        if steps == 1:
+            x, y, z, w = self._frame = _righting((ax, ay, az))
+        elif rate := math.hypot(p, q, r):
+            half = 0.5 * self._period_s * rate
+            scale, s = math.sin(half) / rate, math.cos(half)
+            p, q, r = scale * p, scale * q, scale * r
+            x, y, z, w = self._frame = (
+                w * p + x * s + y * r - z * q,
+                w * q - x * r + y * s + z * p,
+                w * r + x * q - y * p + z * s,
+                w * s - x * p - y * q - z * r,
+            )
 
-        (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = _rows(self._frame)
-        x, y, z = self._gravity
-        dx = xx * ax + xy * ay + xz * az - x
-        dy = yx * ax + yy * ay + yz * az - y
-        dz = zx * ax + zy * ay + zz * az - z
-        if self._steps <= self._settling_steps:  # the mean so far
-            share = 1 / self._steps
+        # The acceleration in the frame, less the gravity so far.
+        u, v, t = self._gravity
+        p, q, r = 2 * (y * az - z * ay), 2 * (z * ax - x * az), 2 * (x * ay - y * ax)
+        du = ax + w * p + y * r - z * q - u
+        dv = ay + w * q + z * p - x * r - v
+        dt = az + w * r + x * q - y * p - t
+        if steps <= self._settling_steps:  # the mean so far
+            share = 1 / steps
         else:  # a second-order Butterworth low-pass
-            (u, v, w), share = self._gravity_rate, 1 / self._settling_steps
+            (p, q, r), share = self._gravity_rate, 1 / self._settling_steps
             speed = 2 * share
-            dx, dy, dz = u + speed * (dx - u), v + speed * (dy - v), w + speed * (dz - w)
-            self._gravity_rate = dx, dy, dz
-        x, y, z = self._gravity = x + share * dx, y + share * dy, z + share * dz
-
-        if self._steps % self._bias_steps == 0:
+            du, dv, dt = p + speed * (du - p), q + speed * (dv - q), r + speed * (dt - r)
+            self._gravity_rate = du, dv, dt
+        u, v, t = self._gravity = u + share * du, v + share * dv, t + share * dt
+        if not steps % self._bias_steps:
             self._right_the_frame()
-        if not (size := math.hypot(x, y, z)):
-            return zx, zy, zz
-        return (
-            (xx * x + yx * y + zx * z) / size,
-            (xy * x + yy * y + zy * z) / size,
-            (xz * x + yz * y + zz * z) / size,
-        )
+
+        # Gravity's direction, turned back into the sensor's axes.
+        size = math.hypot(u, v, t)
+        u, v, t = (u / size, v / size, t / size) if size else (0.0, 0.0, 1.0)
+        p, q, r = 2 * (z * v - y * t), 2 * (x * t - z * u), 2 * (y * u - x * v)
+        u, v, t = u + w * p - y * r + z * q, v + w * q - z * p + x * r, t + w * r - x * q + y * p
+        return gx, gy, gz, ax, ay, az, u, v, t
 
     def _right_the_frame(self) -> None:
         """Turn the frame upright again, and learn the bias from how far it had drifted."""

@@ -243,6 +243,7 @@ def only(rows: Array, worn: Collection[str] | Array) -> Array:
     return np.where(mask[..., _OWNERS], rows, np.float32(np.nan))
 
 
+@cache
 def opposite(name: str) -> str:
     """The name of the same thing on the other leg."""
     return name.replace(*(SIDES if SIDES[0] in name else SIDES[::-1]))

@@ -8,9 +8,10 @@ from typing import Any
 
 from gait_perception.core.samples import GRAVITY, Imu, Joints, Received, Sample, Vector
 from gait_perception.core.topics import LEG_JOINTS
+from gait_perception.sensors.findings import Finding
 from gait_perception.signals.rotations import from_axes, inverse, multiply, rotate
 
-Spoiler = Callable[[list[Received], Collection[str]], list[Received]]
+Corruption = Callable[[list[Received], Collection[str]], list[Received]]
 """From the samples that a fault strikes, and the names of the faulty sensors, to what arrives."""
 
 
@@ -21,10 +22,11 @@ class Fault:
     kind: str
     size: str
     strikes: str
-    """`imu`, `leg imu`, `orientation`, `joint`, `force`; or any `topic`, one `leg`, one `pair`."""
-    cause: str
-    """A regular expression that a message naming the true cause matches."""
-    spoil: Spoiler
+    """`imu`, `leg imu`, `orientation`, `joint`, `force`, any `topic`; or one `leg`, one `pair`, or
+    `one of a leg`'s topics."""
+    causes: tuple[Finding, ...]
+    """The findings that name its true cause."""
+    corrupt: Corruption
 
     def put_into(
         self, samples: Sequence[Received], sensors: Collection[str], start: float = -math.inf
@@ -33,33 +35,33 @@ class Fault:
         topics = {"joint_states" if name in LEG_JOINTS else name for name in sensors}
         struck = [r for r in samples if r.topic in topics and r.arrival >= start]
         spared = [r for r in samples if r.topic not in topics or r.arrival < start]
-        return sorted(spared + self.spoil(struck, sensors), key=lambda each: each.arrival)
+        return sorted(spared + self.corrupt(struck, sensors), key=lambda each: each.arrival)
 
 
-def _each(change: Callable[[Any], Sample]) -> Spoiler:
+def _each(change: Callable[[Any], Sample]) -> Corruption:
     return lambda struck, _: [r._replace(sample=change(r.sample)) for r in struck]
 
 
-def _gyro(change: Callable[[float], float]) -> Spoiler:
+def _gyro(change: Callable[[float], float]) -> Corruption:
     return _each(lambda imu: replace(imu, gyro=tuple(map(change, imu.gyro))))
 
 
-def _angles(change: Callable[[float], float]) -> Spoiler:
-    def spoil(struck: list[Received], sensors: Collection[str]) -> list[Received]:
+def _angles(change: Callable[[float], float]) -> Corruption:
+    def corrupt(struck: list[Received], sensors: Collection[str]) -> list[Received]:
         def changed(joints: Joints) -> Joints:
             angles = {n: change(a) if n in sensors else a for n, a in joints.position.items()}
             return Joints(joints.time, angles, {})
 
         return _each(changed)(struck, sensors)
 
-    return spoil
+    return corrupt
 
 
-def _load(change: Callable[[float], float]) -> Spoiler:
+def _load(change: Callable[[float], float]) -> Corruption:
     return _each(lambda force: replace(force, value=change(force.value)))
 
 
-def _orientation(change: Callable[[Any], Any]) -> Spoiler:
+def _orientation(change: Callable[[Any], Any]) -> Corruption:
     return _each(lambda imu: replace(imu, orientation=change(imu.orientation)))
 
 
@@ -84,7 +86,7 @@ def _noise(mean: float, sigma: float) -> Callable[[float], float]:
     return lambda _: generator.gauss(mean, sigma)
 
 
-def _mounted(axes: str) -> Spoiler:
+def _mounted(axes: str) -> Corruption:
     turn = inverse(from_axes(axes))
 
     def turned(imu: Imu) -> Imu:
@@ -94,7 +96,7 @@ def _mounted(axes: str) -> Spoiler:
     return _each(turned)
 
 
-def _biased(rate: float) -> Spoiler:
+def _biased(rate: float) -> Corruption:
     return _each(lambda imu: replace(imu, gyro=(imu.gyro[0], imu.gyro[1] + rate, imu.gyro[2])))
 
 
@@ -105,7 +107,7 @@ def _in_g(imu: Imu) -> Imu:
 
 def _frozen(struck: list[Received], sensors: Collection[str]) -> list[Received]:
     first: dict[str, Any] = {}
-    spoilt = []
+    corrupted = []
     for received in struck:
         sample = received.sample
         held = first.setdefault(received.topic, sample)
@@ -114,53 +116,98 @@ def _frozen(struck: list[Received], sensors: Collection[str]) -> list[Received]:
                 n: held.position[n] if n in sensors else a for n, a in sample.position.items()
             }
             held = Joints(0.0, angles, {})
-        spoilt.append(received._replace(sample=replace(held, time=sample.time)))
-    return spoilt
+        corrupted.append(received._replace(sample=replace(held, time=sample.time)))
+    return corrupted
 
 
-def _drifting(newtons_per_s: float) -> Spoiler:
-    def spoil(struck: list[Received], sensors: Collection[str]) -> list[Received]:
+def _drifting(newtons_per_s: float) -> Corruption:
+    def corrupt(struck: list[Received], sensors: Collection[str]) -> list[Received]:
         start = struck[0].sample.time
         drifted = _each(lambda f: replace(f, value=f.value + newtons_per_s * (f.time - start)))
         return drifted(struck, sensors)
 
-    return spoil
+    return corrupt
 
 
-def _retimed(stamp: Callable[[float], float], arrival: Callable[[float], float]) -> Spoiler:
+def _retimed(stamp: Callable[[float], float], arrival: Callable[[float], float]) -> Corruption:
     return lambda struck, _: [
         Received(r.topic, replace(r.sample, time=stamp(r.sample.time)), arrival(r.arrival))
         for r in struck
     ]
 
 
-def _clock(offset_s: float, drift: float = 0.0) -> Spoiler:
+def _clock(offset_s: float, drift: float = 0.0) -> Corruption:
     return _retimed(lambda time: time * (1 + drift) + offset_s, float)
 
 
-def _late(delay_s: float, stamped: bool) -> Spoiler:
+def _late(delay_s: float, stamped: bool) -> Corruption:
     return _retimed(float if stamped else _plus(delay_s), _plus(delay_s))
 
 
-def in_bursts(period_s: float, stamped: bool = False, spacing_s: float = 1e-4) -> Spoiler:
+def _falling_behind(delay_s: float, over_s: float) -> Corruption:
+    def corrupt(struck: list[Received], sensors: Collection[str]) -> list[Received]:
+        start = struck[0].arrival
+        return _retimed(float, lambda t: t + delay_s * min((t - start) / over_s, 1))(
+            struck, sensors
+        )
+
+    return corrupt
+
+
+def _overflowing(stamp: float) -> float:
+    """With the low 32 bits of the whole time, in nanoseconds, where the fraction should be."""
+    return math.floor(stamp) + round((1.7e9 + stamp) * 1e9) % 2**32 * 1e-9
+
+
+def _slow(rate_hz: float, repeated: bool) -> Corruption:
+    """Read so seldom. If `repeated`, each reading is sent again and again under new stamps."""
+
+    def corrupt(struck: list[Received], _: Collection[str]) -> list[Received]:
+        read: dict[tuple[str, int], Sample] = {}
+        corrupted = []
+        for topic, sample, arrival in struck:
+            held = read.setdefault((topic, math.floor(arrival * rate_hz + 1e-6)), sample)
+            if repeated or held is sample:
+                corrupted.append(Received(topic, replace(held, time=sample.time), arrival))
+        return corrupted
+
+    return corrupt
+
+
+def _glitching(share: float) -> Callable[[float], float]:
+    generator = random.Random(0)
+    return lambda value: generator.choice((0, 400, 800)) if generator.random() < share else value
+
+
+def _with_zeros(struck: list[Received], _: Collection[str]) -> list[Received]:
+    """A second publisher sends zeros, ten times a second."""
+    zeros = [
+        Received(topic, Joints(sample.time + 0.003, dict.fromkeys(sample.position, 0.0), {}), now)
+        for topic, sample, arrival in _slow(10, repeated=False)(struck, ())
+        if isinstance(sample, Joints) and (now := arrival + 0.003)
+    ]
+    return struck + zeros
+
+
+def in_bursts(period_s: float, stamped: bool = False, spacing_s: float = 1e-4) -> Corruption:
     """Each topic's samples wait for its next packet. Unless `stamped`, they are stamped then."""
 
-    def spoil(struck: list[Received], _: Collection[str]) -> list[Received]:
+    def corrupt(struck: list[Received], _: Collection[str]) -> list[Received]:
         generator = random.Random(0)
         phases = {
             topic: generator.random() * period_s for topic in sorted({r.topic for r in struck})
         }
         last: dict[str, float] = {}
-        spoilt = []
+        corrupted = []
         for topic, sample, taken in struck:
             sent = phases[topic] + period_s * math.ceil((taken - phases[topic]) / period_s)
             last[topic] = arrival = max(sent, last.get(topic, -math.inf) + spacing_s)
-            spoilt.append(
+            corrupted.append(
                 Received(topic, sample if stamped else replace(sample, time=arrival), arrival)
             )
-        return spoilt
+        return corrupted
 
-    return spoil
+    return corrupt
 
 
 def exchanged(struck: list[Received], sensors: Collection[str]) -> list[Received]:
@@ -179,30 +226,34 @@ def exchanged(struck: list[Received], sensors: Collection[str]) -> list[Received
     return [Received(across(r.topic), renamed(r.sample), r.arrival) for r in struck]
 
 
+def _fault(kind: str, size: str, strikes: str, causes: str, corrupt: Corruption) -> Fault:
+    return Fault(kind, size, strikes, tuple(Finding[name] for name in causes.split()), corrupt)
+
+
 def _of_imus() -> Iterator[Fault]:
-    dead = "gyro is dead"
-    yield Fault("gyro dead", "zero", "imu", dead, _gyro(_times(0.0)))
-    yield Fault("gyro dead", "noise", "imu", dead, _gyro(_noise(0.01, 0.01)))
-    yield Fault("gyro dead", "radians twice", "imu", dead, _gyro(math.radians))
-    yield Fault("gyro in degrees", "", "imu", "gyro_unit", _gyro(math.degrees))
+    dead = {"zero": _times(0.0), "noise": _noise(0.01, 0.01), "radians twice": math.radians}
+    for size, rate in dead.items():
+        yield _fault("gyro dead", size, "imu", "GYRO_DEAD", _gyro(rate))
+    yield _fault("gyro in degrees", "", "imu", "GYRO_UNIT", _gyro(math.degrees))
+    residual = "ATTITUDE_RESIDUAL"
     for gain in (0.5, 2.0):
-        yield Fault("gyro's gain", f"x{gain}", "leg imu", "gyro's range", _gyro(_times(gain)))
-    yield Fault("gyro reversed", "", "leg imu", "sign", _gyro(_times(-1.0)))
-    for rate in (-0.5, 0.2):
-        yield Fault("gyro's bias", f"{rate} rad/s", "imu", "bias", _biased(rate))
+        yield _fault("gyro's gain", f"x{gain}", "leg imu", residual, _gyro(_times(gain)))
+    yield _fault("gyro reversed", "", "leg imu", f"{residual} {_BACKWARD}", _gyro(_times(-1.0)))
+    for bias in (-0.5, 0.2):
+        yield _fault("gyro's bias", f"{bias} rad/s", "imu", f"GYRO_BIAS {residual}", _biased(bias))
     for limit in (125, 250, 300):
         wraps = _gyro(_wrapped(math.radians(limit)))
-        yield Fault("gyro overflows", f"{limit} deg/s", "leg imu", "overflows", wraps)
-    yield Fault(
-        "gyro clips", "125 deg/s", "leg imu", "saturate", _gyro(_clipped(math.radians(125)))
-    )
-    yield Fault("acceleration in g", "", "imu", "accel_unit", _each(_in_g))
-    yield Fault("IMU frozen", "", "imu", "frozen", _frozen)
-    yield Fault("IMU backward", "", "leg imu", "faces backward", _mounted("-x -y z"))
+        yield _fault("gyro overflows", f"{limit} deg/s", "leg imu", "GYRO_OVERFLOW", wraps)
+    clips = _gyro(_clipped(math.radians(125)))
+    yield _fault("gyro clips", "125 deg/s", "leg imu", "GYRO_SATURATED", clips)
+    yield _fault("acceleration in g", "", "imu", "NO_GRAVITY", _each(_in_g))
+    yield _fault("IMU frozen", "", "imu", "FROZEN", _frozen)
+    yield _fault("IMU hangs at start-up", "", "imu", "FROZEN", _frozen)
+    yield _fault("IMU backward", "", "leg imu", _BACKWARD, _mounted("-x -y z"))
     for axes in ("y -x z", "-y x z"):
-        yield Fault("IMU sideways", axes, "leg imu", "faces sideways", _mounted(axes))
+        yield _fault("IMU sideways", axes, "leg imu", "SIDEWAYS", _mounted(axes))
     for axes in ("x -y -z", "z y -x", "x z -y"):
-        yield Fault("IMU not upright", axes, "imu", "upside down|not up", _mounted(axes))
+        yield _fault("IMU not upright", axes, "imu", "UPSIDE_DOWN NOT_UPRIGHT", _mounted(axes))
     wrong: dict[str, Callable[[Any], Any]] = {
         "w first": lambda q: (q[3], *q[:3]),
         "w read first": lambda q: (*q[1:], q[0]),
@@ -210,45 +261,65 @@ def _of_imus() -> Iterator[Fault]:
         "y up": lambda q: multiply((-math.sqrt(0.5), 0.0, 0.0, math.sqrt(0.5)), q),
     }
     for size, change in wrong.items():
-        yield Fault("orientation", size, "orientation", "its orientation", _orientation(change))
+        yield _fault("orientation", size, "orientation", "BAD_ORIENTATION", _orientation(change))
 
 
 def _of_joints() -> Iterator[Fault]:
-    yield Fault("encoder in degrees", "", "joint", "joint_unit|its unit", _angles(math.degrees))
+    yield _fault("encoder in degrees", "", "joint", "JOINT_UNIT", _angles(math.degrees))
+    small = "JOINT_SCALE STIFF_KNEE"
     for gain in (1 / math.tau, 0.1):
-        scaled = _angles(_times(gain))
-        yield Fault("encoder in turns", f"x{gain:.2f}", "joint", "bends too little", scaled)
+        yield _fault("encoder in turns", f"x{gain:.2f}", "joint", small, _angles(_times(gain)))
+    yield _fault("encoder in radians twice", "", "joint", small, _angles(math.radians))
     for turns in (-1, 1, 3):
         shifted = _angles(_plus(turns * math.tau))
-        yield Fault("encoder turns off", f"{turns:+}", "joint", "whole turn", shifted)
-    yield Fault("encoder reversed", "", "joint", "falls with flexion", _angles(_times(-1.0)))
+        yield _fault("encoder turns off", f"{turns:+}", "joint", "JOINT_TURNS", shifted)
+    sign = "JOINT_REVERSED DIRECTION_UNCONFIRMED"
+    yield _fault("encoder reversed", "", "joint", sign, _angles(_times(-1.0)))
+    zero = "JOINT_ZERO JOINT_RANGE JOINT_REVERSED"
     for offset in (-1.0, 1.0):
-        yield Fault("encoder's zero", f"{offset:+} rad", "joint", "zero", _angles(_plus(offset)))
-    yield Fault("encoder frozen", "", "joint", "frozen|stuck", _frozen)
+        yield _fault("encoder's zero", f"{offset:+} rad", "joint", zero, _angles(_plus(offset)))
+    yield _fault("encoder frozen", "", "joint", "JOINT_FROZEN", _frozen)
+    yield _fault("second publisher", "", "joint", "ZEROS", _with_zeros)
 
 
 def _of_insoles() -> Iterator[Fault]:
+    zero = "ZERO_DRIFTED ZERO_UNCERTAIN LOAD_NEGATIVE LOAD_STUCK"
     for offset in (-120, -40, 35, 60, 150):
-        yield Fault("insole's zero", f"{offset:+} N", "force", "zero", _load(_plus(offset)))
-    yield Fault("insole's zero", "+8 N/s", "force", "zero", _drifting(8.0))
+        yield _fault("insole's zero", f"{offset:+} N", "force", zero, _load(_plus(offset)))
+    yield _fault("insole's zero", "+8 N/s", "force", zero, _drifting(8.0))
+    unit = "LOAD_TOO_LOW LOAD_TOO_HIGH LOAD_DEAD"
     for size, gain in (("kg", 1 / GRAVITY), ("body weights", 1 / 700), ("x10", 10.0)):
-        yield Fault("insole's unit", size, "force", "newtons|no load", _load(_times(gain)))
-    yield Fault("insole reversed", "", "force", "negative", _load(_times(-1.0)))
-    yield Fault("insole dead", "", "force", "no load|add up", _load(_noise(0.0, 1.0)))
-    yield Fault("insole frozen", "", "force", "stuck|never unloaded|no load|add up", _frozen)
+        yield _fault("insole's unit", size, "force", unit, _load(_times(gain)))
+    yield _fault("insole reversed", "", "force", "LOAD_NEGATIVE", _load(_times(-1.0)))
+    dead = "LOAD_DEAD LOAD_TOO_LOW"
+    yield _fault("insole dead", "", "force", dead, _load(_noise(0.0, 1.0)))
+    yield _fault("insole frozen", "", "force", f"LOAD_STUCK {dead}", _frozen)
+    yield _fault("insole glitches", "2%", "force", "LOAD_GLITCHES", _load(_glitching(0.02)))
 
 
 def _of_links() -> Iterator[Fault]:
-    yield Fault("silent", "", "topic", "no data|stops after", lambda struck, _: [])
+    yield _fault("silent", "", "topic", "", lambda struck, _: [])
     for period_s in (0.05, 0.1, 0.2):
-        yield Fault("bursts", f"{period_s} s", "topic", "bursts", in_bursts(period_s))
+        yield _fault("bursts", f"{period_s} s", "topic", "BURSTS SLOW_BURSTS", in_bursts(period_s))
+    for size, repeated in (("10 Hz", False), ("10 Hz, repeated", True)):
+        yield _fault("too slow", size, "topic", "TOO_SLOW", _slow(10, repeated))
+    clock = "CLOCK_OFFSET LATE"
     for offset_s in (-0.2, 0.1, 1000.0):
-        yield Fault("clock's offset", f"{offset_s:+} s", "topic", "clock", _clock(offset_s))
-    yield Fault("clock drifts", "1%", "topic", "clock", _clock(0.0, 0.01))
-    yield Fault("late, stamps true", "0.15 s", "topic", "link is late", _late(0.15, True))
+        yield _fault("clock's offset", f"{offset_s:+} s", "topic", clock, _clock(offset_s))
+    yield _fault("clock drifts", "1%", "topic", clock, _clock(0.0, 0.01))
+    overflows = _retimed(_overflowing, float)
+    yield _fault("nanosec overflows", "", "topic", "ERRATIC_STAMPS", overflows)
+    yield _fault("late, stamps true", "0.15 s", "topic", "LATE", _late(0.15, True))
+    yield _fault("link falls behind", "1.2 s", "topic", "LATE", _falling_behind(1.2, 4.0))
+    late = "DISTRUSTED SENSOR_LATE LOADS_APART"
     for delay_s in (0.2, 0.3, 0.5):
-        yield Fault("one leg late", f"{delay_s} s", "leg", "late", _late(delay_s, False))
-    yield Fault("one pair exchanged", "", "pair", "exchanged", exchanged)
+        yield _fault("one leg late", f"{delay_s} s", "leg", late, _late(delay_s, False))
+    yield _fault("one sensor late", "0.2 s", "one of a leg", late, _late(0.2, False))
+    yield _fault("one pair exchanged", "", "pair", "EXCHANGED DISTRUSTED", exchanged)
 
 
-FAULTS = (*_of_imus(), *_of_joints(), *_of_insoles(), *_of_links())
+_BACKWARD = "FACES_BACKWARD DIRECTION_UNCONFIRMED DISTRUSTED"
+FAULTS = {
+    f"{fault.kind} {fault.size}".strip(): fault
+    for fault in (*_of_imus(), *_of_joints(), *_of_insoles(), *_of_links())
+}

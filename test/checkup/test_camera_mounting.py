@@ -14,13 +14,13 @@ from gait_perception.settings.config import Config
 
 
 def mounting(samples, spoil=lambda depth: depth, **parameters):
-    survey = Survey(Config(nodes={"terrain": parameters}))
+    stream = []
     for sample in samples:
         depth = isinstance(sample, Depth)
         sample = replace(spoil(sample) if depth else sample, time=sample.time + 1)
         topic = "waist/depth/points" if depth else "waist/imu"
-        survey.add(Received(topic, sample, sample.time), sample.time)
-    return describe_mounting(survey)
+        stream.append(Received(topic, sample, sample.time))
+    return describe_mounting(Survey(stream, Config(nodes={"terrain": parameters})))
 
 
 @pytest.mark.parametrize("imu", [True, False])

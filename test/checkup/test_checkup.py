@@ -2,15 +2,15 @@ import dataclasses
 import math
 import subprocess
 import sys
+from itertools import islice
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from gait_perception.checkup.axes import left_axis
 from gait_perception.checkup.sides import find_sides
-from gait_perception.checkup.signals import RATE_HZ, Collector
+from gait_perception.checkup.signals import Collector
 from gait_perception.checkup.wearer import calibrate_wearer
 from gait_perception.cli import main
 from gait_perception.core.samples import GRAVITY, Force, Imu, Joints, Received
@@ -130,7 +130,6 @@ def test_real_legs_are_calibrated_whatever_their_mounting(data):
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (lambda walk: [r for r in walk if r.arrival > 3.2], "never stands still"),
         (lambda walk: [r for r in walk if r.arrival < 3.7], "no steps"),
         (lambda walk: walk[:100], "lasts only"),
         (lambda walk: changed(walk, scaled("gyro", 57.3), IMUS[3]), "gyro_unit: deg/s"),
@@ -162,16 +161,24 @@ def test_a_shank_and_foot_that_disagree_are_both_declined(walk):
     assert set(calibrated(stream).doubts) == {"imu/left_shank", "imu/left_foot"}
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-def test_a_foot_that_tips_further_ahead_than_behind_is_not_turned_round(sign):
-    times, up = np.arange(0, 12, 1 / RATE_HZ), np.array([0.0, 0.0, 1.0])
+def test_a_walk_with_no_standing_gives_the_mountings_and_signs(walk):
+    legs = [r for r in as_strapped_on(walk) if r.arrival > 4 and r.topic in IMUS[1:]]
+    joints = changed([r for r in walk if r.arrival > 4], reversed_knee, "joint_states")
+    found = calibrated(
+        sorted(legs + [r for r in joints if r.topic == "joint_states"], key=lambda r: r.arrival)
+    ).calibration
+    assert [error_deg(found.imus[topic], MOUNTS[topic]) < 25 for topic in IMUS[1:]] == [True] * 6
+    assert [(j.zero, j.sign) for j in found.joints.values()] == [(0, 1), (0, -1), (0, 1), (0, 1)]
 
-    def left(heel_rad, toes_rad):
-        pitch = np.interp(times % 1.6, (0.8, 0.95, 1.35, 1.6), (0, heel_rad, -toes_rad, 0))
-        return left_axis("foot", np.outer(np.gradient(pitch, times), (0, sign, 0)), up)
 
-    assert left(1.0, 0.3) == pytest.approx((0, sign, 0))
-    assert left(0.2, 0.5) is None
+def test_stroke_survivors_are_calibrated_in_mid_walk(data):
+    for path in find_recordings([data("wearers_shanks")])[:3]:
+        stream = [r for r in islice(open_recording(path).stream(), 10_000) if r.topic != IMUS[0]]
+        for topic, mount in MOUNTS.items():
+            stream = changed(stream, turned(mount), topic)
+        imus = calibrated(stream).calibration.imus
+        # The files' own axes are as worn: turned up to 45°, and the feet tilted by 35°.
+        assert [error_deg(imu, MOUNTS[topic]) < 60 for topic, imu in imus.items()] == [True] * 4
 
 
 def test_a_paretic_foot_is_not_called_backward(data, command):
@@ -290,7 +297,7 @@ def test_no_lift_gives_no_verdict(walk, save, command, tmp_path):
     assert not (tmp_path / "c.yaml").exists()
 
 
-def test_a_mended_fault_is_named_and_is_no_failure(walk, save, command):
+def test_a_corrected_fault_is_named_and_is_no_failure(walk, save, command):
     def turned_on(joints):
         return Joints(joints.time, {name: a + math.tau for name, a in joints.position.items()}, {})
 

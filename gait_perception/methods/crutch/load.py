@@ -68,7 +68,7 @@ class LoadEstimator(Estimator):
         if self._now - self._imu_heard <= _STALE_S:
             tilt = pitch_of(self._tilt.up), roll_of(self._tilt.up)
         phases = self._phases if self._now - self._phases_heard <= _STALE_S else (0.0, 0.0)
-        if force.zero != self._tared_at_n:  # the intake has seen the true zero since the tare
+        if force.zero != self._tared_at_n:  # auto-zeroing has found the true zero since the tare
             self._zero_n, self._tared_at_n = 0.0, force.zero
         newtons = math.nan if force.raw else force.value - self._zero_n
         return self._output.result(force.time, newtons, *tilt, *phases)

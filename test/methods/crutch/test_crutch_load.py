@@ -90,7 +90,7 @@ def test_the_report_describes_the_load_without_truth():
     assert all(plots.render(block) for block in report.blocks if isinstance(block, Plot))
 
 
-def test_a_tare_gives_way_once_the_intake_has_seen_the_true_zero():
+def test_a_tare_gives_way_once_auto_zeroing_has_found_the_true_zero():
     estimator = LoadEstimator(LoadParameters(), Models(), "left")
     for index in range(20):
         estimator.update("crutch/left/strain", Force(1 + index / 100, 30.0))

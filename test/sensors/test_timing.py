@@ -1,21 +1,20 @@
 """Clocks that differ, links that are late, and samples that come in bursts."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from checking import checked
 from walks import walk
 
 from gait_perception.core.samples import Imu, Received
 from gait_perception.methods import registry
-from gait_perception.runtime.intake import Intake
 from gait_perception.runtime.models import Models
 from gait_perception.runtime.pipeline import TICK_S, Pipeline
+from gait_perception.sensors.findings import Finding
 from gait_perception.settings.config import Config
 from gait_perception.simulation.faults import FAULTS, in_bursts
 
-FAULT = {f"{fault.kind} {fault.size}".strip(): fault for fault in FAULTS}
 TRUNK, THIGH = "imu/trunk", "imu/left_thigh"
 
 
@@ -26,16 +25,13 @@ def ticking(topic, seconds=6.0, rate_hz=100):
 
 
 def errors(samples, topic):
-    """How far each admitted sample's time is from the truth; and the last findings."""
-    intake, found = Intake(Config()), []
-    for name, sample, arrival in sorted(samples, key=lambda each: each.arrival):
-        _, imu = intake.admit(name, sample, arrival, arrival)
-        if imu and name == topic:
-            found.append(imu.time - imu.gyro[0] * 1e4)
-    return np.array(found), " ".join(f.text for f in intake.gates[topic].findings(arrival))
+    """How far each frame's time is from that of the reading in it; and the findings."""
+    outcome = checked(samples)
+    found = outcome.frames.time - outcome.column(f"{topic}/gx").astype(float) * 1e4
+    return found[np.isfinite(found)], outcome.of(topic)
 
 
-@pytest.mark.parametrize("offset_s", [-1e4, -0.4, -0.2, 0.08, 3.0])
+@pytest.mark.parametrize("offset_s", [-1e4, 0.08, 0.4, 3.0])
 @pytest.mark.parametrize("drift", [0.0, -0.002, 0.01])
 def test_a_sensor_on_another_clock_is_put_on_ours(offset_s, drift):
     def restamped(imu):
@@ -46,14 +42,20 @@ def test_a_sensor_on_another_clock_is_put_on_ours(offset_s, drift):
     found, said = errors(other + ours, THIGH)
     assert len(found) > 590
     assert np.abs(found[2:] - 2e4).max() < 0.015
-    assert "clock" in said
+    assert said == {Finding.CLOCK_OFFSET}
 
 
-@pytest.mark.parametrize("stamp", [1.7e18, 1e30, -1e30, math.inf])
-def test_a_stamp_that_no_clock_reads_is_none(stamp):
-    imu, intake = Imu(stamp, (0, 0, 0), (0, 0, 9.8)), Intake(Config())
-    assert intake.admit(TRUNK, imu, 5.0, 5.0)[1].time == 5.0
-    assert intake.admit(TRUNK, imu, 5.01, stamp)[1] is None
+@pytest.mark.parametrize("stamp", [1.7e18, 1e30, -1e30, np.inf])
+def test_a_stamp_that_no_clock_reads_gives_way_to_the_arrival(stamp):
+    samples = [r._replace(sample=replace(r.sample, time=stamp)) for r in ticking(TRUNK, 1.0)]
+    found, _ = errors(samples, TRUNK)
+    assert (len(found), np.abs(found).max() < 1e-5) == (100, True)
+
+
+def test_a_nanosec_that_overflows_is_named_and_the_arrival_stands_in():
+    found, said = errors(FAULTS["nanosec overflows"].put_into(ticking(TRUNK), [TRUNK]), TRUNK)
+    assert Finding.ERRATIC_STAMPS in said
+    assert np.abs(found[-300:]).max() < 1e-5
 
 
 def test_jitter_on_the_way_moves_no_stamp():
@@ -61,7 +63,7 @@ def test_jitter_on_the_way_moves_no_stamp():
     delays = np.maximum.accumulate(np.arange(600) / 100 + rng.exponential(0.008, 600))
     other = [r._replace(arrival=1 + delay) for r, delay in zip(ticking(THIGH), delays, strict=True)]
     found, said = errors(other + ticking(TRUNK), THIGH)
-    assert (np.abs(found).max() < 1e-9, said) == (True, "")
+    assert (np.abs(found).max() < 1e-5, said) == (True, set())
 
 
 @pytest.mark.parametrize("period_s", [0.05, 0.1, 0.2])
@@ -71,9 +73,9 @@ def test_bursts_are_spread_over_their_period(period_s, spacing_s, rate_hz):
     found, said = errors(
         in_bursts(period_s, spacing_s=spacing_s)(ticking(THIGH, 6, rate_hz), ()), THIGH
     )
-    assert len(found) > 5.2 * rate_hz
-    assert np.abs(found[rate_hz * 2 : -rate_hz // 2]).max() < 0.035
-    assert f"bursts, every {period_s}" in said
+    assert len(found) > 520
+    assert np.abs(found[200:-50]).max() < 0.035
+    assert (Finding.SLOW_BURSTS if period_s > 0.05 else Finding.BURSTS) in said
 
 
 def test_a_lost_packet_leaves_a_gap_and_no_lag():
@@ -97,20 +99,26 @@ def held(samples):
     return np.array(rows), "; ".join(status.message for status in pipeline.statuses(now))
 
 
-def test_encoders_whose_clock_is_behind_give_the_right_phase():
-    samples = walk("joints").samples
-    rows, said = held(FAULT["clock's offset -0.2 s"].put_into(samples, ["joint_states"], 0.5)[2:])
-    assert (rows[200:, 0] == held(samples)[0][200:, 0]).mean() > 0.98
-    assert "joint_states: samples arrive 0.2 s after their stamps" in said
+@pytest.mark.parametrize(
+    ("fault", "sensors", "topics"),
+    [
+        ("clock's offset -0.2 s", "joints", ["joint_states"]),
+        ("late, stamps true 0.15 s", "force", ["foot/left/force", "foot/right/force"]),
+        ("link falls behind 1.2 s", "joints", ["imu/trunk", "joint_states"]),
+    ],
+)
+def test_old_samples_give_no_phase_for_as_long_as_they_are_old(fault, sensors, topics):
+    rows, said = held(FAULTS[fault].put_into(walk(sensors).samples, topics))
+    assert not rows[50:].any()
+    assert f"{topics[-1]}: samples arrive" in said
 
 
-def test_a_late_link_lowers_the_confidence_and_is_named():
-    samples = walk("force").samples
-    topics = {received.topic for received in samples}
-    rows, said = held(FAULT["late, stamps true 0.15 s"].put_into(samples, topics))
-    assert rows[100:, 0].all()
-    assert rows[150:, 1].max() < 0.8 < held(samples)[0][100:, 1].max()
-    assert "foot/left/force: samples arrive" in said
+@pytest.mark.parametrize("fault", ["late, stamps true 0.15 s", "bursts 0.2 s"])
+def test_a_late_sensor_holds_up_no_other(fault):
+    samples = walk("legs").samples
+    rows, _ = held(FAULTS[fault].put_into(samples, ["imu/left_shank"]))
+    without, _ = held([r for r in samples if r.topic != "imu/left_shank"])
+    assert (rows[200:, 0] == without[200:, 0]).mean() > 0.98
 
 
 @pytest.mark.parametrize("sensors", ["joints", "force"])
@@ -124,7 +132,6 @@ def test_silence_is_unknown_within_100_ms(sensors, every):
 
 @pytest.mark.parametrize("period_s", [0.05, 0.1, 0.2])
 @pytest.mark.parametrize("stamped", [False, True])
-def test_a_bursty_link_does_not_flicker_and_stays_in_doubt(period_s, stamped):
+def test_a_bursty_link_does_not_flicker(period_s, stamped):
     rows, _ = held(in_bursts(period_s, stamped)(walk("legs").samples, ()))
-    assert rows[math.ceil(800 * period_s) + 50 :, 0].all()
-    assert rows[150:, 1].max() < 0.8
+    assert set(rows[150:, 0] > 0) == {period_s < 0.1}

@@ -5,38 +5,35 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from checking import checked
 from walks import walk
 
-from gait_perception.core.samples import (
-    GRAVITY,
-    UNREPORTED,
-    CameraInfo,
-    DepthImage,
-    Force,
-    Imu,
-    Joints,
-    Received,
-    Unreadable,
-)
+from gait_perception.core.blocks import reading_of
+from gait_perception.core.samples import GRAVITY, UNREPORTED, Force, Imu, Joints, Received
 from gait_perception.methods import registry
 from gait_perception.recordings import open_recording, write_bag
 from gait_perception.recordings.replay import collect
-from gait_perception.runtime.intake.drivers import Drivers
+from gait_perception.sensors.findings import Finding
+from gait_perception.sensors.units import ImuUnits, JointUnits, LoadUnits, imu_half
 from gait_perception.settings.config import Config, Settings
 
 GYRO, ACCEL, ZERO = (0.1, 0.2, 0.3), (1.0, 2.0, 9.0), (0.0, 0.0, 0.0)
-INFO = CameraInfo(1, 4, 3, 5.0, 6.0, 1.5, 1.0, "equidistant", (0.1,) * 4, (4.0, 4.5, 2.0, 1.2))
 
 
 def joints(position, **inputs):
-    sample = Drivers(Config(inputs=inputs)).translate("joint_states", Joints(1, position, position))
-    assert sample.velocity == sample.position
-    return sample.position
+    plan, values = JointUnits(Config(inputs=inputs)).plan(tuple(position)), [*position.values()]
+    return {joint: values[column] * scale for column, joint, scale in plan}
+
+
+def converted(units, topic, imu):
+    """Gyro and acceleration; or why there are none; or None."""
+    whole = units.convert(imu.time, imu_half(topic, reading_of(imu)[1]))
+    return whole[:6] if isinstance(whole, tuple) else whole
 
 
 def test_a_urdfs_joint_names_need_no_setting():
     given = {"left_hip_joint": 0.1, "Right_Knee_Joint": 0.2, "world_to_backpack": 0.3}
-    assert joints(given) == {"left_hip": 0.1, "right_knee": 0.2, "world_to_backpack": 0.3}
+    assert joints(given) == {"left_hip": 0.1, "right_knee": 0.2}
 
 
 def test_each_joint_has_its_own_name_unit_and_sign():
@@ -54,10 +51,10 @@ def test_a_name_given_to_one_joint_is_not_anothers_too():
 
 def test_one_imu_keeps_si_units_beside_others_in_degrees():
     own = {"waist/imu": {"gyro_unit": "rad/s", "accel_unit": "m/s^2"}}
-    drivers = Drivers(Config(Settings(gyro_unit="deg/s", accel_unit="g"), inputs=own))
+    config = Config(Settings(gyro_unit="deg/s", accel_unit="g"), inputs=own)
     imu = Imu(1, (0.0, 180.0, 0.0), (0.0, 0.0, 1.0))
-    assert drivers.translate("waist/imu", imu) == imu
-    assert drivers.translate("imu/trunk", imu) == Imu(1, (0, math.pi, 0), (0, 0, GRAVITY))
+    waist, trunk = (converted(ImuUnits(n, config), n, imu) for n in ("waist/imu", "imu/trunk"))
+    assert (waist, trunk) == ((0, 180, 0, 0, 0, 1), (0, math.pi, 0, 0, 0, GRAVITY))
 
 
 @pytest.mark.parametrize(
@@ -71,9 +68,10 @@ def test_one_imu_keeps_si_units_beside_others_in_degrees():
     ],
 )
 def test_a_wrenchs_axis_sign_and_unit(settings, sample, expected):
-    drivers = Drivers(Config(inputs={"foot/left/force": settings}))
-    assert drivers.translate("foot/left/force", sample) == expected
-    assert drivers.translate("foot/right/force", sample) == sample
+    config, (columns, values) = Config(inputs={"foot/left/force": settings}), reading_of(sample)
+    for side, right in (("left", expected), ("right", sample)):
+        column, scale, raw = LoadUnits(f"foot/{side}/force", config).plan(columns)
+        assert (values[column] * scale, raw) == (right.value, right.raw)
 
 
 @pytest.mark.parametrize(
@@ -81,56 +79,27 @@ def test_a_wrenchs_axis_sign_and_unit(settings, sample, expected):
     [("waist/imu/gyro", "waist/imu/accel", ZERO), ("waist/imu", "waist/imu", UNREPORTED)],
 )
 def test_halves_are_joined_at_the_gyros_rate_until_one_stops(gyro_topic, accel_topic, absent):
-    drivers, joined = Drivers(Config()), []
+    units, joined = ImuUnits("waist/imu", Config()), []
     for step in range(80):
         time = 1 + step / 200
-        joined.append(drivers.translate(gyro_topic, Imu(time, GYRO, absent)))
+        joined.append(converted(units, gyro_topic, Imu(time, GYRO, absent)))
         if step < 40 and step % 3 == 0:
-            assert drivers.translate(accel_topic, Imu(time, absent, ACCEL)) is None
-    assert joined[0] is None
-    assert joined[1:50] == [Imu(1 + step / 200, GYRO, ACCEL) for step in range(1, 50)]
-    assert all("no linear acceleration" in sample.reason for sample in joined[62:])
+            assert converted(units, accel_topic, Imu(time, absent, ACCEL)) is None
+    assert joined[:50] == [None] + [GYRO + ACCEL] * 49
+    assert set(joined[62:]) == {Finding.NO_ACCEL}
 
 
-@pytest.mark.parametrize("period_s", [0.01, 0.0])
-def test_an_unreported_gyro_is_never_read_as_zero(period_s):
-    drivers = Drivers(Config())
-    seen = [
-        drivers.translate("imu/trunk", Imu(n * period_s, UNREPORTED, ACCEL)) for n in range(150)
-    ]
-    assert {type(sample) for sample in seen} == {type(None), Unreadable}
-    assert "no angular velocity" in seen[-1].reason
+def test_an_unreported_gyro_is_never_read_as_zero():
+    imus = [Imu(1 + n / 100, UNREPORTED, ACCEL) for n in range(150)]
+    outcome = checked(Received("imu/trunk", imu, imu.time) for imu in imus)
+    assert (outcome.frames, outcome.of()) == (None, {Finding.NO_GYRO})
 
 
 def test_halves_beside_the_drivers_own_join_are_passed_over():
-    drivers = Drivers(Config())
-    drivers.translate("waist/imu", Imu(1, GYRO, ACCEL))
-    assert drivers.translate("waist/imu/accel", Imu(1, ZERO, ACCEL)) is None
-    assert drivers.translate("waist/imu/gyro", Imu(1, GYRO, ZERO)) is None
-
-
-@pytest.mark.parametrize(
-    ("source", "image", "rectified"),
-    [
-        ("/d/image_rect_raw", "auto", True),
-        ("/direct/image_raw", "auto", False),
-        ("/d/image_rect_raw", "raw", False),
-        ("/d/image", "rectified", True),
-    ],
-)
-def test_a_rectified_image_takes_p_and_no_distortion(source, image, rectified):
-    remap, inputs = {source: "/waist/depth/image_raw"}, {"waist/depth": {"image": image}}
-    info = Drivers(Config(remap=remap, inputs=inputs)).translate("waist/depth/camera_info", INFO)
-    assert info == (
-        CameraInfo(1, 4, 3, *INFO.rectified, rectified=INFO.rectified) if rectified else INFO
-    )
-
-
-def test_an_images_compressed_copy_counts_only_without_the_image():
-    drivers, frame = Drivers(Config()), DepthImage(1, np.ones((2, 2), "u2"), 0.001)
-    assert drivers.translate("waist/depth/image_raw", frame) is frame
-    assert drivers.translate("waist/depth/image_raw/compressedDepth", frame) is None
-    assert drivers.translate("waist/depth/image_raw/compressedDepth", replace(frame, time=2))
+    units = ImuUnits("waist/imu", Config())
+    assert converted(units, "waist/imu", Imu(1, GYRO, ACCEL))
+    assert converted(units, "waist/imu/accel", Imu(1, ZERO, ACCEL)) is None
+    assert converted(units, "waist/imu/gyro", Imu(1, GYRO, ZERO)) is None
 
 
 def test_a_bag_from_foreign_drivers_replays_like_one_from_ours(tmp_path):

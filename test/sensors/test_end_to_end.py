@@ -1,6 +1,7 @@
 """The faults that users report most, from a simulated recording through `replay` and `doctor`."""
 
 import csv
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,11 +11,13 @@ from walks import LEGS, Stored, walk
 from gait_perception.cli import main
 from gait_perception.core.topics import LEG_JOINTS, SIDES
 from gait_perception.recordings import write_bag, write_table
+from gait_perception.scoring.phase_metrics import compare
+from gait_perception.sensors.findings import TABLE
 from gait_perception.signals.orientation import Tilt
+from gait_perception.signals.series import Series
 from gait_perception.simulation import tracker
 from gait_perception.simulation.faults import FAULTS
 
-FAULT = {f"{fault.kind} {fault.size}".strip(): fault for fault in FAULTS}
 IMUS = [f"imu/{segment}" for segment in LEGS]
 FEET = ["imu/left_foot", "imu/right_foot"]
 INSOLES = ["foot/left/force", "foot/right/force"]
@@ -53,52 +56,58 @@ def examined(tmp_path, capsys):
 
 
 def shares(phases):
-    """For each leg, of the walk after the stand: what is right, and what is confidently wrong."""
+    """For each leg: the share that is right; and what is wrong by the contract, from 3 s on."""
     truth = walk("force").labels["gait_phase"]
-    walking = (truth.time > 1) & (truth.time < 8.5)
-    held = phases[np.searchsorted(np.maximum.accumulate(phases[:, 0]), truth.time + 1e-6) - 1]
-    right = held[:, 1:3] == np.transpose([truth[f"{side}/phase"] for side in SIDES])
-    wrong = ~right & (held[:, 1:3] > 0) & (held[:, 3:] >= 0.8)
-    return right[walking].mean(axis=0), wrong[walking].mean(axis=0)
+    truth = Series(truth.time[truth.time < 8.5], truth.names, truth.values[truth.time < 8.5])
+    held = Series(np.maximum.accumulate(phases[:, 0]), truth.names, phases[:, 1:3])
+    tallies = [compare(truth, held, sides=[side], since=4.0) for side in SIDES]
+    return np.transpose([(t.right.mean(), t.contract()["wrong_share"]) for t in tallies])
+
+
+def is_named(name, text):
+    """Whether a fault's true cause stands in a text, by the longest fixed part of its words."""
+    parts = (re.split(r"{\w+}", TABLE[finding].text) for finding in FAULTS[name].causes)
+    return any(max(each, key=len) in text for each in parts)
 
 
 @pytest.mark.parametrize(
-    ("name", "sensors", "faulty", "cause"),
+    ("name", "sensors", "faulty"),
     [
-        ("gyro dead zero", "legs", IMUS, "its gyro is dead"),
-        ("insole's unit kg", "force", INSOLES, "do not add up to a person"),
-        ("bursts 0.1 s", "legs", IMUS, "come in bursts, every 0.1 s"),
-        ("bursts 0.2 s", "joints", ["imu/trunk", "joint_states"], "come in bursts, every 0.2 s"),
-        ("one leg late 0.3 s", "legs", IMUS[:2], "the left leg's link is late"),
-        ("encoder in turns x0.16", "joints", LEG_JOINTS, "set joint_unit: rev"),
-        ("IMU backward", "feet", FEET[:1], "it faces backward"),
-        ("IMU backward", "legs", IMUS, "it faces backward"),
+        ("gyro dead zero", "legs", IMUS),
+        ("insole's unit kg", "force", INSOLES),
+        ("bursts 0.1 s", "legs", IMUS),
+        ("bursts 0.2 s", "joints", ["imu/trunk", "joint_states"]),
+        ("one leg late 0.3 s", "legs", IMUS[:2]),
+        ("encoder in turns x0.16", "joints", LEG_JOINTS),
+        ("encoder in radians twice", "joints", LEG_JOINTS),
+        ("too slow 10 Hz, repeated", "joints", ["joint_states"]),
+        ("gyro overflows 250 deg/s", "feet", FEET),
+        ("clock's offset -0.2 s", "joints", ["joint_states"]),
+        ("IMU backward", "feet", FEET[:1]),
+        ("IMU backward", "legs", IMUS),
     ],
 )
-def test_a_fault_with_no_cure_is_safe_and_named(examined, name, sensors, faulty, cause):
-    phases, diagnostics, report, status = examined(
-        FAULT[name].put_into(samples_of(sensors), faulty)
-    )
-    assert shares(phases)[1].max() <= 0.05
-    assert (cause in diagnostics, cause in report, status) == (True, True, 1), report
+def test_a_fault_with_no_cure_is_safe_and_named(examined, name, sensors, faulty):
+    samples = FAULTS[name].put_into(samples_of(sensors), faulty)
+    phases, diagnostics, report, status = examined(samples, bag="clock" in name)
+    assert shares(phases)[1].max() <= 0.02
+    assert (is_named(name, diagnostics), is_named(name, report), status) == (True, True, 1), report
 
 
 @pytest.mark.parametrize(
-    ("name", "sensors", "faulty", "cause"),
+    ("name", "sensors", "faulty"),
     [
-        ("insole's zero +60 N", "force", INSOLES[1:], "its zero has drifted by about 60 N"),
-        ("gyro overflows 250 deg/s", "feet", FEET, "overflows at 250 deg/s"),
-        ("clock's offset -0.2 s", "joints", ["joint_states"], "or its clock is behind"),
-        ("orientation w first", "oriented", ["imu/trunk"], "orientation contradicts gravity"),
-        ("encoder turns off +1", "joints", ["left_knee"], "left_knee is a whole turn off"),
+        ("insole's zero +60 N", "force", INSOLES[1:]),
+        ("second publisher", "joints", LEG_JOINTS),
+        ("orientation w first", "oriented", ["imu/trunk"]),
+        ("encoder turns off +1", "joints", ["left_knee"]),
     ],
 )
-def test_a_fault_with_a_cure_is_answered_and_named(examined, name, sensors, faulty, cause):
-    samples = FAULT[name].put_into(samples_of(sensors), faulty)
-    phases, diagnostics, report, _ = examined(samples, bag="clock" in name)
+def test_a_fault_with_a_cure_is_answered_and_named(examined, name, sensors, faulty):
+    phases, diagnostics, report, _ = examined(FAULTS[name].put_into(samples_of(sensors), faulty))
     right, wrong = shares(phases)
-    assert (right.min() > 0.88, wrong.max() <= 0.05) == (True, True), (right, wrong)
-    assert (cause in diagnostics, cause in report) == (True, True), report
+    assert (right.min() > 0.88, wrong.max() <= 0.02) == (True, True), (right, wrong)
+    assert (is_named(name, diagnostics), is_named(name, report)) == (True, True), report
 
 
 def test_a_sound_walk_is_answered_with_confidence_and_the_test_of_sides_is_offered(examined):
