@@ -64,9 +64,11 @@ def garbage(kind, time, rng, wild):
     return Depth(time, numbers((height, width), 0.5, 1.0).astype(np.float32), 1.0, rays)
 
 
-def feed(node, method, wild):
+def feed(node, method, wild, prepare=lambda estimator: None):
+    """Three seconds of garbage, as the live driver would give it."""
     config = Config(nodes={node.name: {"method": method} if method else {}})
     pipeline = Pipeline([node], config, Models())
+    prepare(pipeline.supervisors[0].estimator)
     rng, results = np.random.default_rng(11), []
     for tick in range(1, 300):
         now = tick / 100
@@ -80,8 +82,20 @@ def feed(node, method, wild):
             )
             sample = garbage(SENSORS[name], stamp, rng, wild)
             results += pipeline.receive(carriers(name)[0], sample, now, now)
-            assert "dropped a sample" not in pipeline.statuses(now)[0].message
+            results += pipeline.afterwards(now)
+        results += pipeline.tick(now, now)
+        assert "dropped a sample" not in pipeline.statuses(now)[0].message, "it raised"
+    for output in (output for output in node.outputs if output.continuous):
+        assert sum(result.topic == output.topic for result in results) >= 12
     return pipeline, [result for result in results if isinstance(result.sample, Values)]
+
+
+def test_an_estimator_that_raises_is_noticed():
+    def break_it(estimator):
+        estimator.afterwards = lambda: 1 / 0
+
+    with pytest.raises(AssertionError, match="it raised"):
+        feed(registry.declarations(["skeleton"])[0], "", False, break_it)
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -98,12 +112,13 @@ def test_wild_input_raises_nothing_and_keeps_the_declared_form(node, method):
 
 
 @pytest.mark.parametrize(("node", "method"), METHODS)
-def test_noise_gets_no_confident_answer(node, method):
+def test_noise_gets_no_code_and_no_event(node, method):
     _, results = feed(node, method, wild=False)
-    confident = [
+    claims = [
         (topic, sample.time, name)
         for topic, sample in results
         for name, value in zip(sample.names, sample.values, strict=True)
-        if name.endswith("confidence") and value > 0.8 and sample.time > 0.25
+        if name.endswith(("phase", "mode", "terrain", "direction", "event")) and value
     ]
-    assert not confident
+    # The paper's networks answer from their first frame, before noise can be told from motion.
+    assert not [c for c in claims if c[1] > 0.25 or method not in ("mlp", "narx")]
