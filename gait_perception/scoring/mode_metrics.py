@@ -62,6 +62,10 @@ class Tally:
     delayed: list[int] = field(default_factory=list)
     """The new mode of each of `delays_s`."""
     leads_s: list[float] = field(default_factory=list)
+    speed_errors: list[float] = field(default_factory=list)
+    """For each frame that has a true speed above 0; NaN where none was given."""
+    slope_errors: list[float] = field(default_factory=list)
+    """The same for each frame that has a true slope, unless the wearer stands or sits."""
 
     def recall(self, *modes: int) -> float:
         """The share of these modes' steady frames that were answered rightly."""
@@ -112,6 +116,10 @@ class Tally:
             "transfers_foreseen": _ratio(counts["transfers foreseen"], counts["transfers"]),
             "other_recall": self.recall(OTHER_ACTIVITY),
             "other_called_moving": self.called_moving(OTHER_ACTIVITY),
+            "median_speed_error_m_s": _median([e for e in self.speed_errors if e == e]),
+            "speed_coverage": _known(self.speed_errors),
+            "median_slope_error_rad": _median([e for e in self.slope_errors if e == e]),
+            "slope_coverage": _known(self.slope_errors),
         }
 
 
@@ -148,6 +156,11 @@ def compare(truth: Series, estimate: Series, phases: Series | None = None) -> Ta
     _steps(tally, time, true, given, foreseen, phases)
     heading = codes(truth, "direction", len(Direction))
     _directions(tally, heading, codes(held, "direction", len(Direction)))
+    walks = ~np.isin(true, (Mode.STANDING, Mode.SITTING, OTHER_ACTIVITY))
+    for name, errors in (("speed", tally.speed_errors), ("slope", tally.slope_errors)):
+        if name in truth.names and name in held.names:
+            scored = walks & (truth[name] > 0 if name == "speed" else np.isfinite(truth[name]))
+            errors += np.abs(held[name] - truth[name])[scored].tolist()
     return tally
 
 
@@ -293,6 +306,10 @@ def _between(time: Array, first: float, last: float) -> slice:
 
 def _confusion(true: Array, given: Array, size: int) -> Array:
     return np.bincount((true * size + given)[true > 0], minlength=size * size).reshape(size, size)
+
+
+def _known(errors: list[float]) -> float:
+    return _ratio(np.isfinite(errors).sum(), len(errors))
 
 
 def _ratio(part: float, whole: float) -> float:

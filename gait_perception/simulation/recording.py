@@ -48,10 +48,12 @@ class SimulatedRecording:
         walk = self.walk
         times = np.arange(0, walk.duration_s, _TRUTH_PERIOD_S)
         phases = np.column_stack([walk.phase(side, times) for side in SIDES]).astype(float)
-        modes = np.column_stack([walk.mode(times), walk.direction(times)]).astype(float)
+        modes = np.column_stack(
+            [f(times) for f in (walk.mode, walk.direction, walk.speed, walk.slope)]
+        )
         truth = {
             "gait_phase": Series(times, tuple(f"{side}/phase" for side in SIDES), phases),
-            "locomotion_mode": Series(times, ("mode", "direction"), modes),
+            "locomotion_mode": Series(times, ("mode", "direction", "speed", "slope"), modes),
         }
         for rig in self.rigs:
             truth |= rig.truth()

@@ -84,6 +84,18 @@ class Walk:
         """From 0 when upright to 1 when on a seat."""
         return sum((each.depth(times) for each in self.sittings), np.zeros(np.shape(times)))
 
+    def speed(self, times: Array) -> Array:
+        """The pelvis's speed over a second, in m/s; 0 unless the walker takes steps."""
+        moved = self.body(times + 0.5).centre - self.body(times - 0.5).centre
+        return np.where(np.isin(self.mode(times), list(MOVING)), np.linalg.norm(moved, axis=1), 0)
+
+    def slope(self, times: Array) -> Array:
+        """The slope where a foot last landed, in radians; NaN on stairs and over obstacles."""
+        slopes = np.array([0.0, *(-step.pitch_rad for step in self.steps)])
+        landed = np.searchsorted([step.land_s for step in self.steps], times, "right")
+        uneven = np.isin(self.mode(times), (Mode.STAIRS_UP, Mode.STAIRS_DOWN, Mode.OBSTACLE))
+        return np.where(uneven, np.nan, slopes[landed])
+
     def direction(self, times: ArrayLike) -> Array:
         """`Direction` codes: that of the newest step to have begun, and unknown during a stop."""
         codes = np.array([Direction.UNKNOWN, *(step.direction for step in self.steps)])

@@ -123,3 +123,19 @@ def test_sitting_down_may_be_called_standing_or_sitting_and_should_be_foreseen()
     assert found["sitting_called_moving"] == pytest.approx(0.05)
     assert found["accuracy"] == pytest.approx(1 - 1.4 / 60)
     assert (found["transitions"], found["missed_transitions"]) == (2, 0)
+
+
+def test_speed_and_slope_are_scored_where_they_are_true_with_their_coverage():
+    true = np.column_stack([np.full(len(TIME), 2), TIME >= 10, np.where(TIME < 20, 0.1, np.nan)])
+    given = np.column_stack([true[:, 0], np.where(TIME < 25, 1.2, np.nan), TIME * 0 + 0.08])
+    names = ("mode", "speed", "slope")
+    run = Run(
+        "a_1",
+        "a",
+        {"locomotion_mode": Series(TIME, names, given)},
+        {"locomotion_mode": Series(TIME, names, true)},
+    )
+    metrics = assess([run]).metrics
+    assert metrics["median_speed_error_m_s"] == pytest.approx(0.2)
+    assert metrics["median_slope_error_rad"] == pytest.approx(0.02)
+    assert (metrics["speed_coverage"], metrics["slope_coverage"]) == (0.3, 1)

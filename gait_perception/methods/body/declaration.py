@@ -121,6 +121,12 @@ class ModeParameters(thesis.ThesisParameters):
     min_slope_rad: float = parameter(
         0.06, "The gentlest slope under the feet that is called a ramp.", low=0.03, high=0.3
     )
+    leg_length_m: float = parameter(
+        0.85,
+        "From the hip joint to the ankle. It scales the speed when no foot has an IMU.",
+        low=0.3,
+        high=1.3,
+    )
 
 
 @dataclass(frozen=True)

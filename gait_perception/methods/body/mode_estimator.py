@@ -3,7 +3,7 @@
 1. The sensors arrive as frames on a 100 Hz grid; those in doubt are masked (`masking`).
 2. The body model gives the probability of each mode now and a step on, of walking backward, of
    another activity, and of the signals not being a person's (`inference`). It is read at 25 Hz.
-3. The slope under the feet decides between level ground and ramps (`slope`), and raised thighs
+3. The slope under the feet decides between level ground and ramps (`odometry`), and raised thighs
    rule out walking (`plausibility`).
 4. A new mode is published once it has gathered enough evidence (`latch`).
 5. Turns come from the rate about the vertical (`turns`).
@@ -14,21 +14,17 @@ transition classes.
 """
 
 from collections.abc import Iterator
-from itertools import repeat
-
-import numpy as np
 
 from gait_perception.core.blocks import Frames, Row, Rows
 from gait_perception.core.codes import MOVING, OTHER_ACTIVITY, Direction, Mode
 from gait_perception.core.estimator import BlockEstimator
-from gait_perception.methods.body.declaration import FOOT_INPUTS, MODE, ModeParameters
+from gait_perception.methods.body.declaration import MODE, ModeParameters
 from gait_perception.methods.body.inference import Inference, Prediction
 from gait_perception.methods.body.latch import Latch, reassign
+from gait_perception.methods.body.odometry import Odometry
 from gait_perception.methods.body.plausibility import FRAMES_PER_STEP, STEP_S
-from gait_perception.methods.body.slope import Slope
 from gait_perception.methods.body.turns import Turns
 from gait_perception.runtime.models import Models
-from gait_perception.signals.segments import COLUMNS, IMU_COLUMNS
 
 _WARM_UP_S = 0.8
 """Confidence rises over this time, since a glimpse of noise can look like gait. A gait is unknown
@@ -42,7 +38,6 @@ _BACKWARD_DELAY_S = 0.2
 _UNKNOWN, _STANDING, _SITTING = Mode.UNKNOWN, Mode.STANDING, Mode.SITTING
 _RAMPS = (Mode.RAMP_UP, Mode.RAMP_DOWN)
 _RAMP_CAUTION_S, _START_CAUTION_S = 0.2, 0.4
-_FEET = np.array([[COLUMNS.index(f"{imu}/{name}") for name in IMU_COLUMNS] for imu in FOOT_INPUTS])
 
 
 def create(parameters: ModeParameters, models: Models) -> BlockEstimator[Frames]:
@@ -70,12 +65,12 @@ class ModeEstimator(BlockEstimator[Frames]):
         self._inference.reset()
 
     def retune(self, parameters: ModeParameters) -> bool:
-        self._parameters, self._slope.least_rad = parameters, parameters.min_slope_rad
+        self._parameters = self._odometry.parameters = parameters
         return True
 
     def _restart(self) -> None:
         self._mode, self._backward = Latch(STEP_S, _UNKNOWN), Latch(STEP_S)
-        self._slope, self._turns = Slope(self._parameters.min_slope_rad), Turns()
+        self._odometry, self._turns = Odometry(self._parameters), Turns()
         self._age_s = self._person_s = self._disbelief_s = 0.0
 
     def process(self, block: Frames, until: float) -> Rows:
@@ -101,26 +96,21 @@ class ModeEstimator(BlockEstimator[Frames]):
         last, (_, stamps, steady) = slice(ends.start, None, FRAMES_PER_STEP), span.times
         frames = windows[last, -FRAMES_PER_STEP:]
         halves = (frames[:, ::2] + frames[:, 1::2]) / 2
-        has_feet = not span.alive.isdisjoint(FOOT_INPUTS)
+        self._odometry.measure(frames, span.alive)
         columns = (
             *(outputs[name][last].tolist() for name in ("mode", "next_mode", "backward")),
             ((halves[:, 0] + halves[:, 1]) / 2).tolist(),
-            halves.take(_FEET, 2).tolist() if has_feet else repeat(((), ())),
         )
-        for end, step, now, ahead, (backward,), row, feet in zip(
-            ends, steps, *columns, strict=False
-        ):
-            for half in feet:
-                self._slope.update(half, self._mode.held)
+        for end, step, now, ahead, (backward,), row in zip(ends, steps, *columns, strict=False):
             self._turns.update(row, span.alive, walking=self._mode.held in MOVING)
-            self._slope.correct(now, ahead)
+            self._odometry.correct(now, ahead)
             if step.seated:
                 reassign(now, (_STANDING, *MOVING), _SITTING)
                 reassign(ahead, MOVING, _SITTING)
             broken = step.broken or now[_UNKNOWN] > 0.5
             self._person_s = 0.0 if broken else self._person_s + STEP_S
             decided = self._decide(steady[end], now, ahead, backward)
-            yield steady[end], stamps[end], *decided, np.nan, np.nan
+            yield steady[end], stamps[end], *decided, *self._odometry.answer(decided[0], decided[4])
 
     def _delay_s(self, held: int, new: int) -> float:
         """How much evidence a switch takes: more where it is uncertain or would move the wearer."""

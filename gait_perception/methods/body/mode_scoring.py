@@ -43,6 +43,10 @@ _FIGURES = {
     "forward_recall": ("Straight walking called forward", "{:.1%}"),
     "backward_recall": ("Backward walking found", "{:.1%}"),
     "direction_mcc": ("Direction, MCC", "{:.3f}"),
+    "median_speed_error_m_s": ("Speed, median error", "{:.3f} m/s"),
+    "speed_coverage": ("Speed known", "{:.1%}"),
+    "median_slope_error_rad": ("Slope, median error", "{:.1f}°"),
+    "slope_coverage": ("Slope known", "{:.1%}"),
 }
 _MAIN = ("accuracy", "steady_accuracy", "false_switches_per_minute", "median_delay_s")
 _NOTE = (
@@ -58,7 +62,9 @@ _NOTE = (
 def assess(runs: Sequence[Run]) -> Assessment | None:
     """Score every `locomotion_mode` topic against the truth, or describe the session."""
     runs = [run for run in runs if _answers(run)]
-    labelled = [run for run in runs if TOPIC in run.truth and (run.truth[TOPIC].values > 0).any()]
+    labelled = [
+        run for run in runs if TOPIC in run.truth and np.nan_to_num(run.truth[TOPIC].values).any()
+    ]
     if not labelled:
         return _describe(runs) if runs else None
     tallies: dict[str, list[tuple[str, Tally]]] = {}
@@ -99,6 +105,7 @@ def side_by_side(title: str, figures: Mapping[str, Mapping[str, float]]) -> Tabl
 
 
 def _cell(name: str, value: float) -> str:
+    value = math.degrees(value) if name.endswith("_rad") else value
     return "–" if math.isnan(value) else _FIGURES[name][1].format(value)
 
 

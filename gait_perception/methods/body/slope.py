@@ -1,170 +1,168 @@
-"""Ramps from the feet, by physics alone.
+"""The slope underfoot, and the ramps that follow from it, by physics.
 
-A foot at rest lies along the ground, so its pitch, less its usual pitch, is the slope to a degree
-or two. Acceleration integrated from rest to rest gives the slope a second time, as rise over
-travel: less exactly, but whatever the mounting. It exposes a usual pitch that was learnt on a ramp.
+A foot at rest lies along the ground, so its pitch, less its pitch on level ground, is the slope to
+about a degree. Its climb from rest to rest gives the slope a second time, whatever the mounting,
+and so checks both the ramp and that level pitch. Without a foot's IMU, the line between the ankles
+serves, against its usual incline while the network says level.
 """
 
-import cmath
 import math
 from collections import deque
-from collections.abc import Sequence
-from statistics import median
+from statistics import fmean, median
 from typing import NamedTuple
 
 from gait_perception.core.codes import Mode
-from gait_perception.core.samples import GRAVITY
+from gait_perception.methods.body.foot_odometry import Footfall
 from gait_perception.methods.body.latch import reassign
 
-PERIOD_S = 0.02
-_REST_RATE = 0.7
-_REST_ACCEL = 1.5
-_REST_TICKS, _MEASURED_TICKS = 4, 12
-_SHORTEST_SWING_S = 0.25
-_LONGEST_SWING_S = 4.0
-_MOST_DRIFT_M_S = 0.6
-_LEAST_TRAVEL_M = 0.4
-_AGREEMENT_RAD = 0.09
-_RAMP_RESTS = 3
-_STAIRS = (Mode.STAIRS_UP, Mode.STAIRS_DOWN)
+RAMPS = (Mode.RAMP_UP, Mode.RAMP_DOWN)
+STEPPED = (Mode.STAIRS_UP, Mode.STAIRS_DOWN, Mode.OBSTACLE)
+_AGREEMENT_RAD = 0.05
+"""Two readings of one slope lie within this."""
+_STEP_RAD = 0.15
+"""A foot that climbs so much more steeply than it lies has taken a stair."""
+_STEEPEST_RAD = 0.45
+"""A foot that is tilted further hangs in the air."""
+_PRIOR_NOISE_RAD = 0.02
+_PRECISE_RAD = 0.015
+_CONTRADICTIONS = 3
+_SURE_OF_LEVEL = 0.8
+_LEAST_STRIDES, _USUAL_STRIDES = 3, 301
+_LIKELIHOOD_RATIO = 20.0
+"""What the legs' geometry is worth against the network, which a change of posture also moves."""
 
 
-class Stride(NamedTuple):
-    """One foot's move from rest to rest."""
+class _Reading(NamedTuple):
+    """What one footfall says of the slope."""
 
-    climb_rad: float
-    """The angle of rise over travel; NaN if the move was short, or clipping spoilt the sums."""
-    backward: bool
-    pitch_rad: float
-    """Of the sensor where the foot came to rest; positive with the toes up."""
+    by_pitch: float
+    by_climb: float
+    """NaN unless this foot's climbs are precise."""
+    noise: float
 
 
-class Foot:
-    """Follows one foot. Horizontal vectors are complex numbers, at an arbitrary heading."""
+class _Level:
+    """One foot's last footfalls on the ground that it takes for its reference."""
 
     def __init__(self) -> None:
-        self._still = 0
-        self._moved_s = math.inf
-        self._heading = self._rise_m_s = self._rise_m = 0.0
-        self._velocity = self._travel = self._gravity = 0j
-        self._landed: tuple[float, bool] | None = None
-        self.level_pitches: deque[float] = deque(maxlen=21)
+        self.footfalls: deque[Footfall] = deque(maxlen=15)
+        self.pitch = self.climb = math.nan
+        """The climb is NaN unless it is precise."""
+        self.noise = _PRIOR_NOISE_RAD
 
-    def update(self, reading: Sequence[float]) -> Stride | None:
-        """Take the IMU's columns; return a stride once the rest that ends it is measured."""
-        gx, gy, gz, ax, ay, az, ux, uy, uz = reading
-        rate = math.hypot(gx, gy, gz)
-        if rate < _REST_RATE and abs(math.hypot(ax, ay, az) - GRAVITY) < _REST_ACCEL:
-            earlier = self._gravity if self._still else 0j
-            self._gravity = earlier + complex(az, ax) / (rate * rate + 0.02)
-            self._still += 1
+    def add(self, footfall: Footfall) -> None:
+        self.footfalls.append(footfall)
+        pitches = [each.pitch_rad for each in self.footfalls]
+        climbs = [each.climb_rad for each in self.footfalls if not math.isnan(each.climb_rad)]
+        self.pitch, self.climb = median(pitches), math.nan
+        spread = median(abs(pitch - self.pitch) for pitch in pitches)
+        self.noise = 1.5 * spread + _PRIOR_NOISE_RAD / len(pitches)
+        if len(climbs) > max(len(pitches) / 2, 1):
+            usual = median(climbs)
+            if median(abs(climb - usual) for climb in climbs) < _PRECISE_RAD:
+                self.climb = usual
+
+
+class FootSlope:
+    """The slope from the feet, which decides between level ground and ramps."""
+
+    def __init__(self) -> None:
+        self.slope = math.nan
+        self._levels = _Level(), _Level()
+        self._readings: deque[_Reading] = deque(maxlen=4)
+        self._contradictions = 0
+        self._ground = Mode.UNKNOWN
+        self._is_certain = False
+        """Whether the ramp is sure enough to overrule the network's stairs."""
+
+    def lapse(self) -> None:
+        """Forget the ground, but not how the feet lie on a level one."""
+        self._readings.clear()
+        self.slope, self._ground = math.nan, Mode.UNKNOWN
+
+    def take(self, side: int, footfall: Footfall, mode: int, least_rad: float) -> None:
+        """Take a footfall, made in this mode. No slope under `least_rad` is a ramp."""
+        level, way = self._levels[side], -1 if footfall.backward else 1
+        footfall = footfall._replace(climb_rad=way * footfall.climb_rad)
+        tilt, climb = footfall.pitch_rad - level.pitch, footfall.climb_rad - level.climb
+        on_stairs = mode in STEPPED and not abs(tilt - climb) < _AGREEMENT_RAD
+        if on_stairs or abs(climb) > abs(tilt) + _STEP_RAD or abs(tilt) > _STEEPEST_RAD:
+            self.lapse()
+            return
+        if not level.footfalls:
+            level.add(footfall)
+            return
+        # A walk may begin on a ramp, which is then the reference until level ground comes.
+        base = level.climb if abs(level.climb) > least_rad + _PRECISE_RAD else 0.0
+        self._readings.append(_Reading(way * (tilt + base), way * (climb + base), level.noise))
+        self._judge(least_rad)
+        contradicted = abs(tilt + base) > least_rad and abs(climb + base) < least_rad / 2
+        self._contradictions = self._contradictions + 1 if contradicted else 0
+        if self._contradictions > _CONTRADICTIONS or (base and self._ground is Mode.LEVEL):
+            # A sensor has slipped, or the reference was a ramp.
+            self._levels, self._contradictions = (_Level(), _Level()), 0
+            self._levels[side].add(footfall)
+            self.lapse()
+        elif abs(tilt) < least_rad or not (base or self._ground in RAMPS):
+            level.add(footfall)
+        if (
+            len(level.footfalls) < 3
+            and not base
+            and abs(footfall.climb_rad) > least_rad > abs(tilt)
+        ):
+            self.lapse()  # too early to say whether the reference is level
+
+    def _judge(self, least_rad: float) -> None:
+        readings = self._readings
+        last, sign = readings[-1], math.copysign(1, readings[-1].by_pitch)
+        steep, climb, ramp = abs(last.by_pitch), sign * last.by_climb, RAMPS[sign < 0]
+        before = sign * readings[-2].by_pitch if len(readings) > 1 else 0.0
+        alone = steep > max(1.3 * least_rad, 4 * last.noise) and climb > 0.3 * steep
+        twice = min(steep, before) > max(least_rad, 2.5 * last.noise, max(steep, before) / 2)
+        self._is_certain = twice and abs(steep - climb) < _AGREEMENT_RAD
+        climbs_on = len(readings) > 1 and climb > least_rad < sign * readings[-2].by_climb
+        holds = (self._ground is ramp or climbs_on) and steep > 0.6 * least_rad
+        if (holds or alone or twice) and not climb < 0.3 * steep:
+            self._ground = ramp
         else:
-            self._still = 0
-        # The foot's lateral axis stays near the horizontal, so it carries the heading.
-        level, upward = max(1 - uy * uy, 0.1), ax * ux + ay * uy + az * uz
-        self._heading += (gx * ux + gz * uz) / level * PERIOD_S
-        turn = cmath.rect(PERIOD_S / math.sqrt(level), self._heading)
-        self._travel += self._velocity * PERIOD_S
-        self._rise_m += self._rise_m_s * PERIOD_S
-        self._velocity += complex(ax * uz - az * ux, ay - uy * upward) * turn
-        self._rise_m_s += (upward - GRAVITY) * PERIOD_S
-        self._moved_s += PERIOD_S
-        if self._still >= _REST_TICKS:
-            if self._moved_s >= _SHORTEST_SWING_S:
-                self._landed = self._climb()
-            self._moved_s = self._rise_m_s = self._rise_m = 0.0
-            self._velocity = self._travel = 0j
-        if self._landed is None or 0 < self._still < _MEASURED_TICKS:
-            return None
-        landed, self._landed = self._landed, None
-        return Stride(*landed, cmath.phase(self._gravity))
+            self._ground = Mode.LEVEL if steep < 0.6 * least_rad else Mode.UNKNOWN
+        alike = [each for each in readings if abs(each.by_pitch - last.by_pitch) < _AGREEMENT_RAD]
+        climbs = [r.by_climb for r in alike if abs(r.by_climb - r.by_pitch) < _AGREEMENT_RAD / 2]
+        self.slope = fmean([each.by_pitch for each in alike] + climbs)
 
-    def _climb(self) -> tuple[float, bool]:
-        drift = math.hypot(abs(self._velocity), self._rise_m_s)
-        if self._moved_s > _LONGEST_SWING_S or drift > _MOST_DRIFT_M_S:
-            return math.nan, False
-        # The speed left at rest is error, taken to have grown evenly.
-        travel = self._travel - self._velocity * self._moved_s / 2
-        rise = self._rise_m - self._rise_m_s * self._moved_s / 2
-        # It also tells how far the filter's vertical leans, which would pass for a slope.
-        rise += (travel * self._velocity.conjugate()).real / (GRAVITY * self._moved_s)
-        if abs(travel) < _LEAST_TRAVEL_M:
-            return math.nan, False
-        return math.atan2(rise, abs(travel)), (travel * cmath.rect(1, -self._heading)).real < 0
+    def correct(self, probabilities: list[float]) -> None:
+        """Move the probability of the smooth grounds, in place, to the one that the feet felt."""
+        if self._ground is Mode.LEVEL:
+            reassign(probabilities, RAMPS, Mode.LEVEL)
+        elif self._ground:
+            stairs = STEPPED[:2] if self._is_certain else ()
+            reassign(probabilities, (Mode.LEVEL, *RAMPS, *stairs), self._ground)
 
 
-class Slope:
-    """Follows both feet, and moves the network's belief between level ground and ramps."""
+class LegSlope:
+    """The slope from the line between the ankles."""
 
-    def __init__(self, min_slope_rad: float) -> None:
-        self.least_rad = min_slope_rad
-        self._feet: dict[int, Foot] = {}
-        self._rests: deque[tuple[float, float]] = deque(maxlen=6)
-        """The slope by pitch and by climb at each of the latest rests."""
-        self._age_s = math.inf
-        self._sign = 0
-        self._level = self._certain = self._needed = False
-        self._ramp_beliefs = (0.0, 0.0)
+    def __init__(self) -> None:
+        self.slope = math.nan
+        self._usual: deque[float] = deque(maxlen=_USUAL_STRIDES)
+        self._ramp = Mode.UNKNOWN
 
-    def update(self, feet: Sequence[Sequence[float]], mode: int) -> None:
-        """Take each foot IMU's mean over `PERIOD_S`, NaN if absent, and the mode meanwhile."""
-        self._age_s += PERIOD_S
-        for side, reading in enumerate(feet):
-            if math.isnan(reading[0]):
-                self._feet.pop(side, None)
-                continue
-            foot = self._feet.get(side) or self._feet.setdefault(side, Foot())
-            if stride := foot.update(reading):
-                self._rested(foot, stride, mode)
+    def lapse(self) -> None:
+        """Forget the ground, but not the usual incline."""
+        self.slope, self._ramp = math.nan, Mode.UNKNOWN
 
-    def _rested(self, foot: Foot, stride: Stride, mode: int) -> None:
-        if not foot.level_pitches:
-            if mode not in _STAIRS and not self._sign:
-                foot.level_pitches.extend([stride.pitch_rad] * 2)
-            return
-        slope = (stride.pitch_rad - median(foot.level_pitches)) * (-1 if stride.backward else 1)
-        if mode in _STAIRS and not abs(slope - stride.climb_rad) < _AGREEMENT_RAD:
-            slope = 0.0  # a heel that hangs over a tread
-        self._rests.append((slope, stride.climb_rad))
-        self._age_s = 0.0
-        sign = 1 if slope > 0 else -1
-        steep = [(sign * a, sign * b) for a, b in self._rests]
-        self._level = abs(slope) < self.least_rad / 2
-        pitches = [pitch for pitch, _ in steep[-_RAMP_RESTS:]]
-        # A foot that rolls reads a few degrees apart from one that stands.
-        least = self.least_rad * (1.0 if len(foot.level_pitches) > 3 else 1.7)
-        begins = len(pitches) == _RAMP_RESTS and min(pitches) > max(least, max(pitches) / 2)
-        self._certain = begins and all(abs(a - b) < _AGREEMENT_RAD for a, b in steep[-_RAMP_RESTS:])
-        holds = sign == self._sign and pitches[-1] > 0.7 * self.least_rad
-        self._sign = sign if self._certain or (mode not in _STAIRS and (begins or holds)) else 0
-        # A network that has found the ramp by itself is also quicker to find its end.
-        self._needed = self._ramp_beliefs[sign < 0] < 0.95
-        climbs = [climb for _, climb in steep if not math.isnan(climb)]
-        tilted = len(climbs) >= 4 and all(pitch > self.least_rad / 2 for pitch, _ in steep)
-        if tilted and median(climbs) < median(pitches) / 3:
-            self._forget()
-        elif not self._sign and mode not in _STAIRS:
-            foot.level_pitches.append(stride.pitch_rad)
+    def take(self, incline_rad: float, level: float, least_rad: float) -> None:
+        """Take a forward stride, and the network's probability that it was on level ground."""
+        known = len(self._usual) >= _LEAST_STRIDES
+        self.slope = incline_rad - median(self._usual) if known else math.nan
+        self._ramp = RAMPS[self.slope < 0] if abs(self.slope) > least_rad else Mode.UNKNOWN
+        if level > _SURE_OF_LEVEL:
+            self._usual.append(incline_rad)
 
-    def _forget(self) -> None:
-        """The feet are tilted but go nowhere: their usual pitch is wrong."""
-        for foot in self._feet.values():
-            foot.level_pitches.clear()
-        self._rests.clear()
-        self._sign, self._level, self._certain = 0, True, False
-
-    def correct(self, now: list[float], ahead: list[float]) -> None:
-        """Change the probabilities of the modes in place, by what the feet last felt."""
-        self._ramp_beliefs = (now[Mode.RAMP_UP], now[Mode.RAMP_DOWN])
-        if self._age_s > _LONGEST_SWING_S / 2:
-            return
-        ramps = [Mode.RAMP_UP, Mode.RAMP_DOWN]
-        if self._sign and self._needed:
-            to = ramps[self._sign < 0]
-            sources = [Mode.LEVEL, *ramps, *(_STAIRS if self._certain else ())]
-        elif self._level:
-            to, sources = Mode.LEVEL, ramps
-        else:
-            return
-        reassign(now, sources, to)
-        reassign(ahead, sources, to)
+    def correct(self, probabilities: list[float]) -> None:
+        """Raise the odds of the ramp that the legs show against level ground, in place."""
+        if self._ramp:
+            level, ramp = probabilities[Mode.LEVEL], probabilities[self._ramp]
+            share = level / (level + _LIKELIHOOD_RATIO * ramp + 1e-12)
+            probabilities[Mode.LEVEL] = share * (level + ramp)
+            probabilities[self._ramp] = (1 - share) * (level + ramp)

@@ -3,48 +3,51 @@
 A source's weight is its trust, times its confidence, fading with its age. The most trusted source
 that knows the mode leads, and a result goes out for each of its messages.
 
-1. Mode: the heaviest vote. Another source can outvote the leader only on level ground or a ramp,
-   and only with a mode that the leader foresees too, or with another of those grounds, which feel
-   alike. So stairs that the wearer stops before, or turns away from, never become the mode.
-   A high step that feels like an obstacle is the first of the stairs, if that is what is seen.
-2. Next mode: the heaviest foreseen change. What other sources see ahead is dropped while the
+1. Mode: the heaviest vote. Another source can outvote the leader only on level ground or a ramp:
+   with a mode that the leader predicts too, or with another of those grounds while the leader
+   measures no slope. So stairs that the wearer stops before, or turns from, never become the mode.
+   A high step that the body takes for an obstacle is the first stair, if stairs are seen.
+2. Next mode: the heaviest predicted change. What other sources see ahead is dropped while the
    wearer stands, sits down or walks backward.
 3. Confidence: raised by sources that agree, lowered by those that do not.
-4. Only a source that has felt the wearer sit can end the sitting. The others are not heard
-   meanwhile, and if it falls silent the mode is unknown. Nor are they heard while a source feels
-   an activity that is no mode, such as cycling.
+4. Speed: the most trusted source's. Slope: the weighted mean of those that have the fused mode.
+5. Only a source that found the wearer sitting can end the sitting. The others are ignored
+   meanwhile, and if it falls silent the mode is unknown. They are also ignored while a source
+   finds an activity that is no mode, such as cycling.
 
 A lone source passes through unchanged.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
-from gait_perception.core.codes import Direction, Mode
-from gait_perception.core.estimator import Declaration, Estimator, Output
+from gait_perception.core.blocks import Row, Rows
+from gait_perception.core.codes import MOVING, Direction, Mode
+from gait_perception.core.estimator import BlockEstimator, Declaration, Output
 from gait_perception.core.parameters import parameter
-from gait_perception.core.samples import Result, Sample, Values
-from gait_perception.core.topics import MODE_FIELDS
+from gait_perception.core.topics import MODE_FIELDS, fields_of
 from gait_perception.runtime.models import Models
 from gait_perception.runtime.watchdog import LONGEST_SILENCE_S
 
 LOCOMOTION_MODE = Output(
     "locomotion_mode",
-    "The mode now and within two steps, and the direction, fused from the sources that are alive.",
+    "The mode now and within two steps, the direction, the speed and the slope, fused.",
     MODE_FIELDS,
     continuous=True,
 )
-OTHER_ACTIVITY_FIELD = "other_activity"
-"""A source may add this field: the probability that the wearer does something that is no mode."""
+_MODES, _DIRECTIONS = frozenset(Mode) - {Mode.UNKNOWN}, frozenset(Direction)
+_SITTING, _BY_ARRIVAL = Mode.SITTING, attrgetter("received")
 _SMOOTH = (Mode.LEVEL, Mode.RAMP_UP, Mode.RAMP_DOWN)
 _LIKENESS = 0.6
 """The share of the leader's vote for one kind of smooth ground that also backs the others."""
 _IN_STEP_S = 1.5
 """A source may run this far ahead of the fused mode and still be believed about what comes."""
 _LAPSE_S = 0.1
-"""A mode that the leader's foresight has confirmed outlasts so short a lapse of that foresight."""
+"""A mode that the leader's prediction has confirmed outlasts so short a lapse of it."""
 _SAME_CLOCK_S = 0.25
 
 
@@ -71,134 +74,159 @@ def declaration(sources: Mapping[str, float]) -> Declaration:
     )
 
 
-class _Verdict(NamedTuple):
+class _Estimate(NamedTuple):
+    """One source's message."""
+
     topic: str
+    received: float
     stamp: float
-    heard: float
-    mode: int
+    mode: float
     confidence: float
-    next_mode: int
+    next_mode: float
     next_confidence: float
-    direction: int
+    direction: float
+    speed: float
+    slope: float
     other_activity: bool
 
 
-class ModeFusion(Estimator):
-    """Fuses the sources' newest verdicts."""
+class ModeFusion(BlockEstimator[Rows]):
+    """Fuses the sources' newest estimates."""
 
     def __init__(
         self, parameters: ModeFusionParameters, models: Models, sources: Mapping[str, float]
     ) -> None:
+        super().__init__()
         self._min_confidence = parameters.min_confidence
         self._trust = sources
         self._now = 0.0
         self.reset()
 
     def reset(self) -> None:
-        self._verdicts: dict[str, _Verdict] = {}
-        self._agreed: dict[str, _Verdict] = {}
-        self._confirming: _Verdict | None = None
+        self._estimates: dict[str, _Estimate] = {}
+        self._agreed: dict[str, _Estimate] = {}
+        self._confirming: _Estimate | None = None
         self._stamp = -math.inf
         self._seated_by = ""
-        self.problem = ""
 
     def retune(self, parameters: ModeFusionParameters) -> bool:
         self._min_confidence = parameters.min_confidence
         return True
 
-    def advance(self, now: float) -> None:
-        self._now = now
+    def process(self, block: Rows, until: float) -> Rows:
+        estimates = [_read(topic, row) for topic in self._trust for row in block.get(topic, ())]
+        estimates.sort(key=_BY_ARRIVAL)
+        rows = [row for estimate in estimates if (row := self._take(estimate))]
+        return {LOCOMOTION_MODE.topic: rows} if rows else {}
 
-    def update(self, name: str, sample: Sample) -> list[Result]:
-        assert isinstance(sample, Values)
-        verdict = self._verdicts[name] = _read(name, sample, self._now)
-        if verdict.mode == Mode.SITTING:
-            self._seated_by = name
-        elif verdict.mode and name == self._seated_by:
+    def _take(self, estimate: _Estimate) -> Row | None:
+        """The result for one message, if its source leads."""
+        topic, self._now = estimate[:2]
+        self._estimates[topic] = estimate
+        if estimate.mode == _SITTING:
+            self._seated_by = topic
+        elif estimate.mode and topic == self._seated_by:
             self._seated_by = ""
-        live = [v for v in self._verdicts.values() if self._now - v.heard <= LONGEST_SILENCE_S]
-        witnesses = [v for v in live if v.topic == self._seated_by or v.other_activity]
-        live = witnesses or live
-        live.sort(key=lambda v: (v.mode == Mode.UNKNOWN, -self._trust[v.topic]))
-        leader = live[0]
-        if leader.topic != name:
-            return []
-        if self._seated_by and not witnesses:
-            self.problem = f"the wearer was sitting when /{self._seated_by} fell silent"
-            return [LOCOMOTION_MODE.unknown(self._stamped(live))]
-        others = [v for v in live[1:] if v.mode != Mode.UNKNOWN]
-        direction = next((v.direction for v in live if v.direction), Direction.UNKNOWN)
-        if others:
-            leader = _as_seen(leader, others)
-            mode, confidence = self._mode(leader, others)
-            foreseen = self._next_mode(mode, confidence, direction, leader, others)
-        else:
-            mode, confidence = leader.mode, leader.confidence
-            foreseen = leader.next_mode, leader.next_confidence
-        self.problem = "" if mode else "no source knows the locomotion mode"
-        if mode and confidence < self._min_confidence:
-            self.problem = "the sources are not sure enough of the locomotion mode"
-            return [LOCOMOTION_MODE.unknown(self._stamped(live))]
-        values = (mode, confidence, *foreseen, direction, math.nan, math.nan)
-        return [LOCOMOTION_MODE.result(self._stamped(live), *map(float, values))]
+        leader, *others = self._live() if len(self._estimates) > 1 else (estimate,)
+        if leader is not estimate:
+            return None
+        stamp, problem = self._stamped(estimate, others), ""
+        values: tuple[float, ...] = estimate[3:-1]
+        if others := [other for other in others if other.mode]:
+            values = self._fused(estimate, others)
+        if self._seated_by not in ("", topic):
+            problem = f"the wearer was sitting when /{self._seated_by} fell silent"
+        elif not values[0]:
+            problem = "no source knows the locomotion mode"
+        elif values[1] < self._min_confidence:
+            problem = "the sources are not sure enough of the locomotion mode"
+        self.problems.set(self._now, problem)
+        return self._now, stamp, *(LOCOMOTION_MODE.unknown_values if problem else values)
 
-    def _stamped(self, live: list[_Verdict]) -> float:
+    def _live(self) -> list[_Estimate]:
+        """The sources that count now, the leader first."""
+        live = [e for e in self._estimates.values() if self._now - e.received <= LONGEST_SILENCE_S]
+        overriding = [e for e in live if e.topic == self._seated_by or e.other_activity]
+        return sorted(overriding or live, key=lambda e: (not e.mode, -self._trust[e.topic]))
+
+    def _stamped(self, leader: _Estimate, others: list[_Estimate]) -> float:
         """The newest stamp on the leader's clock, never going back on that clock."""
-        own = live[0].stamp
-        stamps = (self._stamp, *(verdict.stamp for verdict in live))
-        self._stamp = max(stamp for stamp in stamps if abs(stamp - own) <= _SAME_CLOCK_S)
-        return self._stamp
+        newest = leader.stamp
+        for stamp in (self._stamp, *[other.stamp for other in others]):
+            if newest < stamp <= leader.stamp + _SAME_CLOCK_S:
+                newest = stamp
+        self._stamp = newest
+        return newest
 
-    def _weight(self, verdict: _Verdict) -> float:
-        age = (self._now - verdict.heard) / LONGEST_SILENCE_S
-        return self._trust[verdict.topic] * (1 - age * age)
+    def _fused(self, leader: _Estimate, others: list[_Estimate]) -> tuple[float, ...]:
+        leader = _with_seen_stairs(leader, others)
+        everyone = leader, *others
+        direction = next((each.direction for each in everyone if each.direction), 0.0)
+        mode, confidence = self._mode(leader, others)
+        predicted = self._next_mode(mode, confidence, direction, leader, others)
+        moves = [each for each in everyone if (each.mode in MOVING) == (mode in MOVING)]
+        speed = next((each.speed for each in moves if each.speed >= 0), math.nan)
+        sloped = [each for each in everyone if each.mode == mode and not math.isnan(each.slope)]
+        weights = [self._trust[each.topic] * each.confidence for each in sloped]
+        total = sum(weight * each.slope for weight, each in zip(weights, sloped, strict=True))
+        slope = total / sum(weights) if sloped else math.nan
+        return float(mode), confidence, *map(float, predicted), direction, speed, slope
 
-    def _mode(self, leader: _Verdict, others: list[_Verdict]) -> tuple[int, float]:
+    def _weight(self, estimate: _Estimate) -> float:
+        age = (self._now - estimate.received) / LONGEST_SILENCE_S
+        return self._trust[estimate.topic] * (1 - age * age)
+
+    def _mode(self, leader: _Estimate, others: list[_Estimate]) -> tuple[float, float]:
         everyone = (leader, *others)
         votes = {leader.mode: self._weight(leader) * leader.confidence}
-        seer = self._seer(leader)
+        predictor = self._predictor(leader)
         for other in others:
             vote = self._weight(other) * other.confidence
             if other.mode != leader.mode:
-                if leader.mode in _SMOOTH and other.mode == seer.next_mode:
-                    vote += self._weight(leader) * seer.next_confidence
-                elif leader.mode in _SMOOTH and other.mode in _SMOOTH:
+                if leader.mode in _SMOOTH and other.mode == predictor.next_mode:
+                    vote += self._weight(leader) * predictor.next_confidence
+                elif leader.mode in _SMOOTH and other.mode in _SMOOTH and math.isnan(leader.slope):
                     vote += self._weight(leader) * leader.confidence * _LIKENESS
                 else:
                     continue
             votes[other.mode] = votes.get(other.mode, 0.0) + vote
         mode = max(votes, key=votes.__getitem__)
-        self._confirming = seer if leader.mode != mode == seer.next_mode else None
-        for verdict in everyone:
-            if verdict.mode == mode:
-                self._agreed[verdict.topic] = verdict
+        self._confirming = predictor if leader.mode != mode == predictor.next_mode else None
+        for estimate in everyone:
+            if estimate.mode == mode:
+                self._agreed[estimate.topic] = estimate
         backers = [v for v in everyone if v.mode == mode]
         doubt = 1 - backers[0].confidence
         for backer in backers[1:]:
             doubt *= 1 - self._weight(backer) * backer.confidence
         confidence = 1 - doubt
-        for verdict in everyone:
-            if verdict.mode != mode:
-                confidence *= 1 - self._weight(verdict) * verdict.confidence / 2
+        for estimate in everyone:
+            if estimate.mode != mode:
+                confidence *= 1 - self._weight(estimate) * estimate.confidence / 2
         return mode, confidence
 
-    def _seer(self, leader: _Verdict) -> _Verdict:
-        """The verdict whose foresight counts: the leader's newest, unless that has just lapsed."""
+    def _predictor(self, leader: _Estimate) -> _Estimate:
+        """The estimate whose prediction counts: the leader's newest, unless it just lapsed."""
         last = self._confirming
-        if last is None or self._now - last.heard > _LAPSE_S or last.topic != leader.topic:
+        if last is None or self._now - last.received > _LAPSE_S or last.topic != leader.topic:
             return leader
         return last if last.mode == leader.mode == leader.next_mode else leader
 
-    def _in_step(self, verdict: _Verdict, mode: int) -> bool:
+    def _in_step(self, estimate: _Estimate, mode: float) -> bool:
         """Whether a source has the fused mode, or has just gone on to the one that it foresaw."""
-        last = self._agreed.get(verdict.topic)
-        if last is None or last.mode != mode or self._now - last.heard > _IN_STEP_S:
+        last = self._agreed.get(estimate.topic)
+        if last is None or last.mode != mode or self._now - last.received > _IN_STEP_S:
             return False
-        return verdict.mode in (mode, last.next_mode)
+        return estimate.mode in (mode, last.next_mode)
 
     def _next_mode(
-        self, mode: int, confidence: float, direction: int, leader: _Verdict, others: list[_Verdict]
-    ) -> tuple[int, float]:
+        self,
+        mode: float,
+        confidence: float,
+        direction: float,
+        leader: _Estimate,
+        others: list[_Estimate],
+    ) -> tuple[float, float]:
         stopped = mode == leader.next_mode == Mode.STANDING or leader.next_mode == Mode.SITTING
         staying = stopped or direction == Direction.BACKWARD
         in_step = [other for other in others if not staying and self._in_step(other, mode)]
@@ -212,29 +240,42 @@ class ModeFusion(Estimator):
         return best.next_mode, 1 - doubt
 
 
-def _as_seen(felt: _Verdict, others: list[_Verdict]) -> _Verdict:
-    """The leader's verdict, with stairs for its obstacle where the others see only stairs."""
+def _with_seen_stairs(leader: _Estimate, others: list[_Estimate]) -> _Estimate:
+    """The leader's estimate, with stairs for its obstacle where the others see only stairs."""
     seen = {mode for other in others for mode in (other.mode, other.next_mode)}
-    if felt.mode != Mode.OBSTACLE or Mode.OBSTACLE in seen or Mode.STAIRS_UP not in seen:
-        return felt
-    return felt._replace(mode=Mode.STAIRS_UP, next_mode=Mode.STAIRS_UP)
+    if leader.mode != Mode.OBSTACLE or Mode.OBSTACLE in seen or Mode.STAIRS_UP not in seen:
+        return leader
+    return leader._replace(mode=Mode.STAIRS_UP, next_mode=Mode.STAIRS_UP)
 
 
-def _read(topic: str, sample: Values, now: float) -> _Verdict:
-    """A source's message, with anything missing or out of range read as unknown."""
-    fields = dict(zip(sample.names, sample.values, strict=False))
-
-    def claim(code: str, confidence: str) -> tuple[int, float]:
-        mode, sure = fields.get(code, 0.0), fields.get(confidence, 0.0)
-        return (int(mode), sure) if mode in range(1, len(Mode)) and 0 < sure <= 1 else (0, 0.0)
-
-    direction = fields.get("direction", 0.0)
-    return _Verdict(
+def _read(topic: str, row: Row) -> _Estimate:
+    """A source's message, with anything out of range read as unknown."""
+    mode, confidence, next_mode, next_confidence, direction = row[2:7]
+    speed, slope, other_activity = _extras(topic)(row)
+    if not (mode in _MODES and 0 < confidence <= 1):
+        mode = confidence = 0.0
+    if not (next_mode in _MODES and 0 < next_confidence <= 1):
+        next_mode = next_confidence = 0.0
+    return _Estimate(
         topic,
-        sample.time,
-        now,
-        *claim("mode", "confidence"),
-        *claim("next_mode", "next_confidence"),
-        int(direction) if direction in range(len(Direction)) else 0,
-        fields.get(OTHER_ACTIVITY_FIELD, 0.0) > 0.5,
+        row[0],
+        row[1],
+        mode,
+        confidence,
+        next_mode,
+        next_confidence,
+        direction if direction in _DIRECTIONS else 0.0,
+        speed if 0 <= speed < math.inf else math.nan,
+        slope if abs(slope) < 1 else math.nan,
+        other_activity > 0.5,
     )
+
+
+@cache
+def _extras(topic: str) -> Callable[[Row], tuple[float, ...]]:
+    """Gives the speed, the slope and the probability of another activity from a source's row."""
+    fields = fields_of(topic)
+    at = 2 + fields.index("speed")
+    if "other_activity" not in fields:
+        return lambda row: (row[at], row[at + 1], 0.0)
+    return itemgetter(at, at + 1, 2 + fields.index("other_activity"))

@@ -4,9 +4,13 @@ import numpy as np
 import pytest
 
 from gait_perception.core.codes import Direction, Mode
-from gait_perception.core.samples import Values
-from gait_perception.core.topics import MODE_FIELDS
-from gait_perception.runtime.fusion.mode import ModeFusion, ModeFusionParameters, declaration
+from gait_perception.core.topics import fields_of
+from gait_perception.runtime.fusion.mode import (
+    LOCOMOTION_MODE,
+    ModeFusion,
+    ModeFusionParameters,
+    declaration,
+)
 from gait_perception.runtime.models import Models
 
 IMUS, CAMERA = "mode/locomotion_mode", "waist/locomotion_mode"
@@ -19,12 +23,12 @@ class Rig:
         self.fusion = ModeFusion(ModeFusionParameters(**parameters), Models(), **arguments)
         self.now = 0.0
 
-    def hear(self, topic, mode, next_mode=None, sure=0.9, direction=0, clock=0.0):
+    def hear(self, topic, mode, next_mode=None, sure=0.9, direction=0, clock=0.0, **extras):
         self.now += 0.02
-        self.fusion.advance(self.now)
         values = (mode, sure, mode if next_mode is None else next_mode, sure, direction)
-        results = self.fusion.update(topic, Values(self.now + clock, MODE_FIELDS, values))
-        return results[0].sample if results else None
+        values += tuple(extras.get(name, math.nan) for name in fields_of(topic)[5:])
+        rows = self.fusion.process({topic: [(self.now, self.now + clock, *values)]}, self.now)
+        return LOCOMOTION_MODE.result_of(rows["locomotion_mode"][0]).sample if rows else None
 
     def both(self, seen, felt, **details):
         """The answer to the camera's (mode, next mode) and then the IMUs'."""
@@ -38,7 +42,8 @@ def modes(answer):
 
 @pytest.mark.parametrize("topic", [IMUS, CAMERA])
 def test_a_lone_source_passes_through(topic):
-    assert Rig().hear(topic, LEVEL, UP, 0.7, 3).values[:5] == (2, 0.7, 3, 0.7, 3)
+    answer = Rig().hear(topic, LEVEL, UP, 0.7, 3, speed=1.1, slope=0.01)
+    assert (answer.time, answer.values) == (0.02, (2, 0.7, 3, 0.7, 3, 1.1, 0.01))
 
 
 def test_a_high_step_is_what_the_camera_saw_ahead():
@@ -56,7 +61,7 @@ def test_the_camera_announces_stairs_and_the_imus_confirm_them():
     assert modes(rig.both((UP, LEVEL), (UP,))) == (UP, LEVEL)
 
 
-def test_confirmed_stairs_outlast_only_a_brief_lapse_of_the_imus_foresight():
+def test_confirmed_stairs_outlast_only_a_brief_lapse_of_the_imus_prediction():
     rig = Rig()
     rig.both((UP,), (LEVEL, UP))
     assert [rig.both((UP,), (LEVEL,))["mode"] for _ in range(4)] == [UP, UP, LEVEL, LEVEL]
@@ -103,7 +108,7 @@ def test_agreement_raises_confidence_and_disagreement_lowers_it_less_with_age():
 def test_too_little_confidence_is_unknown():
     rig = Rig(min_confidence=0.8)
     assert rig.both((UP,), (LEVEL,)).values[:5] == (0, 0, 0, 0, 0)
-    assert rig.fusion.problem
+    assert rig.fusion.problems.value
 
 
 def test_the_camera_takes_over_from_imus_that_are_silent_or_lost():
@@ -149,7 +154,7 @@ def test_a_seated_wearer_whose_imus_fail_is_unknown_until_felt_to_stand():
     assert rig.both((UP,), (Mode.UNKNOWN,), sure=0.0)["mode"] == Mode.UNKNOWN
     answers = [rig.hear(CAMERA, UP) for _ in range(100)]
     assert {answer["mode"] for answer in answers if answer} == {Mode.UNKNOWN}
-    assert "sitting" in rig.fusion.problem
+    assert "sitting" in rig.fusion.problems.value
     rig.hear(IMUS, STANDING)
     assert [rig.hear(CAMERA, UP) for _ in range(20)][-1]["mode"] == UP
 
@@ -157,6 +162,20 @@ def test_a_seated_wearer_whose_imus_fail_is_unknown_until_felt_to_stand():
 def test_the_camera_does_not_name_a_mode_for_a_cyclist():
     rig = Rig()
     rig.hear(CAMERA, LEVEL)
-    cycling = Values(rig.now, (*MODE_FIELDS[:5], "other_activity"), (0, 0, 0, 0, 0, 0.9))
-    assert rig.fusion.update(IMUS, cycling)[0].sample.values[:5] == (0, 0, 0, 0, 0)
+    assert rig.hear(IMUS, 0, sure=0, other_activity=0.9).values[:5] == (0, 0, 0, 0, 0)
     assert rig.hear(CAMERA, LEVEL) is None
+
+
+def test_the_slope_that_the_feet_measure_outweighs_a_cameras_ramp():
+    rig = Rig()
+    rig.hear(CAMERA, RAMP, sure=1.0, slope=0.1)
+    answer = rig.hear(IMUS, LEVEL, slope=0.005)
+    assert (answer["mode"], answer["slope"]) == (LEVEL, pytest.approx(0.005))
+
+
+def test_the_cameras_slope_and_speed_join_the_bodys_or_stand_in_for_them():
+    rig = Rig()
+    rig.hear(CAMERA, RAMP, speed=0.7, slope=0.17)
+    assert rig.hear(IMUS, RAMP, speed=1.0, slope=0.1).values[5:] == pytest.approx((1.0, 0.13))
+    assert rig.hear(IMUS, RAMP).values[5:] == pytest.approx((0.7, 0.17))
+    assert np.isnan(rig.hear(IMUS, STANDING).values[5:]).all()

@@ -6,7 +6,6 @@ from gait_perception.core.estimator import Declaration, Output
 from gait_perception.core.parameters import parameter
 from gait_perception.core.topics import EVENT_FIELDS, MODE_FIELDS, PHASE_FIELDS, SEGMENTS, SIDES
 from gait_perception.methods.body.paper.thesis import declaration as thesis
-from gait_perception.runtime.fusion.mode import OTHER_ACTIVITY_FIELD
 
 METHODS = ("default", *thesis.METHODS)
 IMU_INPUTS = tuple(f"imu/{segment}" for segment in SEGMENTS)
@@ -16,7 +15,7 @@ MODE = Output(
     "mode/locomotion_mode",
     "The mode, the next mode and the direction, from body IMUs and encoders alone; and the "
     "probability of an activity that is no mode.",
-    (*MODE_FIELDS, OTHER_ACTIVITY_FIELD),
+    (*MODE_FIELDS, "other_activity"),
     continuous=True,
     trust=0.8,
 )

@@ -30,8 +30,11 @@ from gait_perception.recordings.replay import collect
 from gait_perception.runtime.models import Models
 from gait_perception.scoring.mode_metrics import compare
 from gait_perception.settings.config import Config
+from gait_perception.simulation.course import Course, Level, Sit
+from gait_perception.simulation.person import Person
 from gait_perception.simulation.recording import SimulatedRecording
 from gait_perception.simulation.sensors import EncoderRig, ImuRig
+from gait_perception.simulation.walk import Walk
 
 FEET = ("left_foot", "right_foot")
 SMALL = choices.Search(2, 1, 1, 60, 100, range(2, 3), range(1, 2))
@@ -41,13 +44,14 @@ def replayed(recording, method="thesis", models=None, **parameters):
     return collect(recording, [LOCOMOTION], {"mode": {"method": method, **parameters}}, models)
 
 
-def steady_accuracy(walked, modes):
+def steady_accuracy(walked, modes, sees_seats=True):
     """A stride is recognised when it ends, so score where the last two were of one mode."""
     truth = walked.mode(modes.time)
     past = [walked.mode(modes.time - s * walked.person.stride_time_s) for s in (0.5, 1, 1.5, 2)]
     steady = np.all(np.equal(past, truth), axis=0) & (modes.time > 1)
     assert set(truth[steady]) == {Mode.STANDING, Mode.LEVEL, Mode.STAIRS_UP, Mode.STAIRS_DOWN}
-    return np.mean(modes["mode"][steady] == truth[steady])
+    excused = (truth == Mode.STANDING) & (modes["mode"] == Mode.UNKNOWN) & (not sees_seats)
+    return np.mean(((modes["mode"] == truth) | excused)[steady])
 
 
 def test_features_follow_the_appendix():
@@ -87,7 +91,7 @@ def test_bundled_models_follow_a_new_simulated_walker(walk, segments):
     outputs = replayed(SimulatedRecording(walk(), [rig]), "thesis" if segments else "thesis_joints")
     modes = outputs[MODE.topic]
     feet_alone = segments == ("trunk", *FEET)  # the weakest model, as its card shows
-    assert steady_accuracy(walk(), modes) > (0.7 if feet_alone else 0.8)
+    assert steady_accuracy(walk(), modes, not feet_alone) > (0.7 if feet_alone else 0.8)
     assert (Direction.FORWARD in modes["direction"]) == ("trunk" in (segments or ()))
 
 
@@ -230,3 +234,13 @@ def test_a_real_exoskeleton_s_hips_alone_are_followed(data):
     recording = open_recording(data("grounds_exo") / "gt01_cwoff2.csv.gz")
     modes = replayed(recording, "thesis_joints")[MODE.topic]
     assert compare(recording.truth()["locomotion_mode"], modes).figures()["steady_accuracy"] > 0.8
+
+
+@pytest.mark.parametrize("segments", [SEGMENTS, FEET, None])
+def test_a_seated_wearer_is_never_called_standing(segments):
+    walked = Walk(Person(), Course([Level(4), Sit(8, transfer_s=1.5), Level(1)]))
+    rig = ImuRig(walked, segments, rate_hz=50) if segments else EncoderRig(walked)
+    outputs = replayed(SimulatedRecording(walked, [rig]), "thesis" if segments else "thesis_joints")
+    modes = outputs[MODE.topic]
+    assert set(modes["mode"][walked.mode(modes.time) == Mode.SITTING]) == {Mode.UNKNOWN}
+    assert np.ptp(modes["confidence"][modes["mode"] == Mode.STANDING]) > 0.05

@@ -7,9 +7,10 @@ Gonçalves, master's thesis, University of Minho, 2018, hdl.handle.net/1822/5936
    predicted from the last quarter stride.
 3. A cascade tells direction, steady from transition, then the type of either (`cascade`).
 
-Departures: the thesis has no standing, confidence or unknown. Here both feet at rest mean
-standing; the confidence is the product of the stages' precisions on held-out subjects; and an
-answer lapses when the next one is overdue or a stride is unlike any in training.
+Departures: the thesis has no standing, confidence or unknown. Here legs at rest mean standing,
+unless the wearer may be seated; a stride's confidence is the product of the stages' precisions on
+held-out subjects; and an answer lapses when the next one is overdue or a stride is unlike any in
+training.
 """
 
 import math
@@ -33,7 +34,10 @@ from gait_perception.runtime.models import Models
 
 _OUTPUT_PERIOD_S = 0.02
 _HELD_STRIDES = 1.25
-_STANDING = Answer(Mode.STANDING, 0.95)
+_UPRIGHT_RAD = 0.6
+"""A thigh that is raised further at rest may lie on a seat."""
+_SITS_AFTER_S = 1.5
+"""With no sensor on a thigh, a rest is standing only for so long, and only if a walk led to it."""
 _UNKNOWN = Answer(Mode.UNKNOWN, 0.0)
 
 
@@ -63,13 +67,14 @@ class Thesis(BlockEstimator[Frames]):
         self._cutter = cutter_for(self._signals)
         self._held = dict.fromkeys(TASKS, (_UNKNOWN, -math.inf))
         self._direction = Direction.UNKNOWN
-        self._published = -math.inf
+        self._published = self._stepped = -math.inf
         self._problem = ""
 
     def process(self, block: Frames, until: float) -> Rows:
         rows: Rows = {self._output.topic: []}
         for tick in self._cutter.ticks(block):
             for stride in tick.strides:
+                self._stepped = stride.end
                 topic, row = self._classify(stride, tick)
                 rows.setdefault(topic, []).append(row)
             if tick.strides or not 0 <= tick.time - self._published < _OUTPUT_PERIOD_S - 1e-3:
@@ -104,11 +109,24 @@ class Thesis(BlockEstimator[Frames]):
             direction = Direction.UNKNOWN
         return mode_of(answers[for_mode]) if for_mode.tells_modes(task) else _UNKNOWN, direction
 
+    def _at_rest(self, tick: Tick) -> Answer:
+        """Standing, surer as the rest lasts and as a seat is ruled out; unknown if one is not."""
+        if tick.thighs_rad:
+            doubt = min(tick.thighs_rad) / _UPRIGHT_RAD
+        else:
+            doubt = (tick.time - self._stepped) / (_SITS_AFTER_S + self._cutter.stride_s / 2)
+        if not doubt < 1:
+            return _UNKNOWN
+        stopped = 0.99 - 0.2 * math.exp(-tick.still_s / 0.3)
+        return Answer(Mode.STANDING, stopped * (1 - 0.35 * doubt**4))
+
     def _answer(self, tick: Tick) -> Row:
-        if tick.standing:
+        if tick.still_s > 0:
             self._held = dict.fromkeys(TASKS, (_UNKNOWN, -math.inf))
-            mode = coming = _STANDING
-            self._problem = ""
+            mode = coming = self._at_rest(tick)
+            self._problem = (
+                "" if mode.code else "the wearer may be seated, which is no mode of the thesis"
+            )
         else:
             mode, coming = (
                 a if tick.time <= until else _UNKNOWN for a, until in self._held.values()

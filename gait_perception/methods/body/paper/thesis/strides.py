@@ -13,7 +13,7 @@ import numpy as np
 from gait_perception.core.blocks import EXTRA_JOINTS, IMUS, PERIOD_S, Frames
 from gait_perception.core.codes import Event
 from gait_perception.core.samples import Array
-from gait_perception.core.topics import LEG_JOINTS, SIDES
+from gait_perception.core.topics import LEG_JOINTS, SEGMENTS, SIDES
 from gait_perception.methods.body.masking import SensorMask, Span
 from gait_perception.methods.body.paper.thesis.signals import (
     IMU,
@@ -26,11 +26,12 @@ from gait_perception.methods.body.paper.thesis.signals import (
 from gait_perception.signals.foot_events import FootEvents
 from gait_perception.signals.orientation import pitch_of
 from gait_perception.signals.phase import Change
-from gait_perception.signals.segments import imus_of, joints_of
+from gait_perception.signals.segments import imus_of, joints_of, motion
 
 _SHORTEST_STRIDE_S, _LONGEST_STRIDE_S = 0.5, 8.0
 _STANDING_S = 0.6
 _HEADING_MEMORY_S = 2.0
+_THIGHS = [SEGMENTS.index(f"{side}_thigh") for side in SIDES]
 _STATISTICS = {
     "mean": lambda rows: rows.mean(axis=0),
     "std": lambda rows: rows.std(axis=0),
@@ -80,7 +81,10 @@ class Tick(NamedTuple):
     steady: float
     strides: list[Stride]
     """Those that were completed."""
-    standing: bool
+    still_s: float
+    """For how much longer than a walker's the legs have rested; negative if they have not."""
+    thighs_rad: list[float]
+    """How far each thigh that has a sensor is from upright."""
 
 
 class Cutter(ABC):
@@ -106,13 +110,17 @@ class Cutter(ABC):
                 self._events.clear()
                 self._restart()
             readings = self._readings(frames, span).tolist()
-            for self._time, stamp, steady, reading in zip(*span.times, readings, strict=True):
+            thighs = np.abs(motion(span.rows)[:, _THIGHS, 0])
+            thighs = thighs[:, ~np.isnan(thighs[0])].tolist()
+            for self._time, stamp, steady, reading, raised in zip(
+                *span.times, readings, thighs, strict=True
+            ):
                 row, changes, rest_s = self._step(reading)
                 self._rows.append(row)
                 cuts = [self._cut(side, change) for side, change in enumerate(changes) if change]
                 # A slow walker stands on both feet for long, so the wait grows with the stride.
-                standing = rest_s > max(_STANDING_S, 0.4 * self.stride_s)
-                yield Tick(self._time, stamp, steady, [cut for cut in cuts if cut], standing)
+                still_s = rest_s - max(_STANDING_S, 0.4 * self.stride_s)
+                yield Tick(self._time, stamp, steady, [cut for cut in cuts if cut], still_s, raised)
 
     def _cut(self, side: int, change: Change) -> Stride | None:
         duration_s = change.time - self._events.get((side, change.event), -math.inf)
