@@ -12,4 +12,5 @@
     min_slope_rad: 0.07
     camera_height_m: 0.0 # learnt; `doctor` shows it
     camera_pitch_rad: 0.0 # learnt
+    depth_is_range: false # true for a camera that sends distances along its rays
     debug: false

@@ -14,6 +14,7 @@ from gait_perception.methods.terrain.floor import FARTHEST_M, SAME_AS_SET_M
 from gait_perception.methods.terrain.sighting import Sighting, mounting_fault, sighted
 from gait_perception.methods.terrain.view import View, view_of
 from gait_perception.signals.orientation import up_of
+from gait_perception.signals.range_images import RangeImages
 
 Remark = tuple[str, bool]
 """Something to change, and whether it is serious."""
@@ -34,6 +35,10 @@ def describe_mounting(survey: Survey) -> tuple[str, list[Remark]]:
     """The height and pitch that the waist camera's last frames show, and what to change."""
     frames = [each for each in survey.inputs[DEPTH].examples if isinstance(each, Depth)]
     felt = _felt(survey)
+    ranges = RangeImages(survey.config.parameters(DECLARATIONS[0]).depth_is_range)
+    frames = [ranges.update(frame) for frame in frames]
+    if ranges.fault:
+        return "", [(ranges.fault, True)]
     views = [view for frame in frames if not (view := view_of(frame, felt)).fault]
     if not views:
         return "", []

@@ -45,6 +45,9 @@ class TerrainParameters:
         low=0.0,
         high=1.4,
     )
+    depth_is_range: bool = parameter(
+        False, "The camera sends the distance along each ray, not along its optical axis."
+    )
 
 
 TERRAIN = Output("terrain", "What lies ahead, and its size.", TERRAIN_FIELDS, continuous=True)

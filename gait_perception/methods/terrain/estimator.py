@@ -1,6 +1,7 @@
 """The terrain node: one of two methods, and the block features that both publish."""
 
 import math
+from dataclasses import replace
 from operator import attrgetter
 
 import cv2
@@ -20,6 +21,7 @@ from gait_perception.methods.terrain.geometric import Geometric
 from gait_perception.methods.terrain.method import Method
 from gait_perception.methods.terrain.paper.classifier import Paper
 from gait_perception.runtime.models import Models
+from gait_perception.signals.range_images import RangeImages
 
 
 class TerrainEstimator(Estimator):
@@ -37,11 +39,12 @@ class TerrainEstimator(Estimator):
             Paper(parameters) if parameters.method == "paper" else Geometric(parameters)
         )
         self._frequency = GaitFrequency()
+        self._ranges = RangeImages(parameters.depth_is_range)
         self.problem = ""
 
     def retune(self, parameters: TerrainParameters) -> bool:
         """Thresholds change in place. Another method or mounting starts anew."""
-        fixed = attrgetter("method", "camera_height_m", "camera_pitch_rad")
+        fixed = attrgetter("method", "camera_height_m", "camera_pitch_rad", "depth_is_range")
         if fixed(parameters) != fixed(self._parameters):
             return False
         self._parameters = parameters
@@ -53,7 +56,10 @@ class TerrainEstimator(Estimator):
             self._method.feel(sample)
         if not isinstance(sample, Depth):
             return []
+        sample = self._ranges.update(sample)
         time, view = sample.time, self._method.view(sample)
+        if self._ranges.fault and not view.fault:
+            view = replace(view, fault=self._ranges.fault)
         means, deviations = block_features(view.z)
         verdict = self._method.judge(sample, view, means)
         self.problem = verdict.problem
@@ -61,9 +67,12 @@ class TerrainEstimator(Estimator):
         frequency = self._frequency.update(time, means, walking)
         sizes = verdict.distance, verdict.step_height, verdict.step_depth, verdict.slope
         modes = verdict.mode, verdict.confidence, verdict.next_mode, verdict.next_confidence
+        speed = 0.0 if verdict.mode is Mode.STANDING else math.nan
         results = [
             TERRAIN.result(time, float(verdict.terrain), verdict.terrain_confidence, *sizes),
-            MODE.result(time, *map(float, (*modes, Direction.UNKNOWN, math.nan, math.nan))),
+            MODE.result(
+                time, *map(float, (*modes, Direction.UNKNOWN)), speed, verdict.slope_underfoot
+            ),
             FEATURES.result(time, *means.ravel().tolist(), *deviations.ravel().tolist(), frequency),
         ]
         if self._parameters.debug:

@@ -1,8 +1,8 @@
 """The premise of every reading: that its nearest ground is the floor on which the wearer stands.
 
 The camera's height and pitch above that floor change slowly, so they are learnt, or taken from
-the parameters. A surface at another height is a table or a lower level, unless stairs or a ramp
-were seen to lead there.
+the parameters. Each frame's nearest ground is gated against that height, with as much room as the
+ground between them can rise or fall. A surface outside the gate is a table, or a lower level.
 """
 
 import math
@@ -56,6 +56,14 @@ _CLOSE_M = 0.7
 """Ground that shows this near is seen from above, and may be twice as rough."""
 _STEEPEST = 0.3
 """The grade of the steepest ramp, with the vertical's error."""
+_GRADES = {
+    Mode.STAIRS_UP: limits.STEEPEST_FLIGHT,
+    Mode.STAIRS_DOWN: -limits.STEEPEST_FLIGHT,
+    Mode.RAMP_UP: _STEEPEST,
+    Mode.RAMP_DOWN: -_STEEPEST,
+}
+_STRIDE_M = 0.6
+"""How far behind the camera the foot that bears the wearer may be."""
 _MOST_SUNK = 0.12
 """The share of a floor's points that noise puts well under it."""
 _FLOOR_POINTS, _OPEN_SHARE = 40, 0.2
@@ -111,7 +119,8 @@ class Floor:
         height = _height(footing, profile)
         self.below_m = height - self.height_m if known else 0.0
         elapsed = min(time - self._seen, _FOLLOW_S)
-        if known and route.uneven(reading.nearest):
+        way = route.between(reading.nearest)
+        if known and way - {Mode.UNKNOWN, Mode.LEVEL} and self._leads_there(way, reading):
             self._seen = time
             return reading
         if known and self._drops_to_the_floor(reading, height):
@@ -125,7 +134,9 @@ class Floor:
         if not self.proven:
             self._suppose(height, footing, profile)
         if not self._fits(height) and not self._relearnt(height, reading, walked_s):
-            return reading if _is_flight(reading) else self._instead(height, footing, profile)
+            if _is_flight(reading) and self._leads_there({reading.stretches[0].kind}, reading):
+                return reading
+            return self._instead(height, footing, profile)
         self._learn(height, profile.axes[2], elapsed)
         self._seen, self._other_s = time, 0.0
         self._broad |= _is_clear(reading)
@@ -136,6 +147,14 @@ class Floor:
         if self._set_m:
             return abs(height - self._set_m) < SAME_AS_SET_M
         return min(abs(height - self._recent_m), abs(height - self.height_m)) < _SAME_M
+
+    def _leads_there(self, way: set[Mode], reading: Reading) -> bool:
+        """Whether such ground can lead from the wearer's floor to the nearest ground in view."""
+        length_m = reading.nearest + _STRIDE_M
+        grades = [_GRADES.get(kind, 0.0) for kind in (Mode.LEVEL, *way)]
+        highest_m = max(grades) * length_m + _FURNITURE_M
+        lowest_m = min(grades) * length_m - _FURNITURE_M
+        return lowest_m <= -self.below_m <= highest_m
 
     def _drops_to_the_floor(self, reading: Reading, height: float) -> bool:
         """Whether a step down leads to the floor, so that the view begins on something low."""
@@ -187,7 +206,7 @@ class Floor:
         """A raised surface is an obstacle if the floor shows beside it or under it."""
         floor_shows = np.count_nonzero(np.abs(profile.points[2] + self.height_m) < _SAME_M / 2)
         if height < self.height_m - _FURNITURE_M and floor_shows >= _FLOOR_POINTS:
-            thing = Stretch(Mode.OBSTACLE, footing.start, math.inf, limits.REMEMBERED)
+            thing = Stretch(Mode.OBSTACLE, footing.start, math.inf)
             return Reading([thing], nearest=footing.start)
         if self._set_m and self._seen == -math.inf:
             return refusal(

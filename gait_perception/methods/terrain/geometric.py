@@ -5,7 +5,8 @@
 3. Keep that reading only if its nearest ground is the floor (`floor`), or say why not (`sighting`).
 4. Remember the ground as it passes out of view and under the wearer (`route`).
 5. `terrain` is the first hazard ahead; `mode` is the ground under the leading foot, or standing;
-   `next_mode` is the first other ground within two steps.
+   `next_mode` is the first other ground within two steps. Ground that every frame doubted is
+   unknown in all three (`confidence`), and a mode waits until the camera rises or sinks (`climb`).
 """
 
 import math
@@ -15,7 +16,8 @@ from statistics import median
 
 from gait_perception.core.codes import Mode
 from gait_perception.core.samples import Array, Depth, Imu
-from gait_perception.methods.terrain import limits, picture
+from gait_perception.methods.terrain import confidence, limits, picture
+from gait_perception.methods.terrain.climb import Climb
 from gait_perception.methods.terrain.declaration import TerrainParameters
 from gait_perception.methods.terrain.floor import Floor
 from gait_perception.methods.terrain.method import Verdict
@@ -26,10 +28,13 @@ from gait_perception.methods.terrain.route import Route
 from gait_perception.methods.terrain.sighting import CONTRADICTED, mounting_fault
 from gait_perception.methods.terrain.stillness import Stillness
 from gait_perception.methods.terrain.stretches import (
+    LONG_SLOPE,
     NO_GROUND,
     RAMPS,
+    SHORT_VIEW,
     SMOOTH,
     STAIRS,
+    TOO_LITTLE,
     UNCLEAR,
     Reading,
     Stretch,
@@ -40,6 +45,8 @@ from gait_perception.methods.terrain.view import View, view_of
 
 _SETTLED_M = 0.4
 """A change stays announced until it lies this far behind, as the foot may not have landed yet."""
+_FIRST_STEP_M = 0.9
+"""Within this distance on stairs or a ramp, the camera must have risen or sunk with them."""
 _TWO_STEPS_S = 1.1
 _TWO_STEPS_M = (0.8, 1.7)
 _LAST_TREADS_M = {Mode.STAIRS_UP: 0.55, Mode.STAIRS_DOWN: 0.2}
@@ -49,8 +56,8 @@ _HOLD_S = 0.15
 _FORGET_S = 1.0
 _SIZES_S = 1.0
 _MEASURED = (*STAIRS, *RAMPS)
-_NOTHING = Stretch(Mode.UNKNOWN, math.nan, math.nan, 0.0)
-_LEVEL = Stretch(Mode.LEVEL, math.nan, math.nan, limits.PLAIN, slope=0.0)
+_NOTHING = Stretch(Mode.UNKNOWN, math.nan, math.nan)
+_LEVEL = Stretch(Mode.LEVEL, math.nan, math.nan, slope=0.0)
 
 
 class Geometric:
@@ -62,6 +69,9 @@ class Geometric:
         self._floor = Floor(parameters)
         self._stillness = Stillness()
         self._route = Route()
+        self._agreement = confidence.Agreement()
+        self._climb, self._tilt = Climb(), 0.0
+        self._gait, self._unconfirmed_m = Mode.UNKNOWN, 0.0
         self._time = self._read_time = self._shown_time = -math.inf
         self._candidate, self._candidate_since = Mode.UNKNOWN, -math.inf
         self._shown = _NOTHING
@@ -88,25 +98,22 @@ class Geometric:
         if time - self._read_time > _FORGET_S:
             self._route = Route()
         moving = None if view.fault else self._stillness.moving(time, means)
-        self._vertical.move(time, moving)
+        self._vertical.move(time, moving, self._route.advance_m)
         reading = self._read(view, time, elapsed, bool(moving))
         self._route.update(reading, elapsed, bool(moving), self._floor.below_m)
+        changes = self._route.between(limits.REACH_M) & {*_MEASURED}
+        profile = self.last[0] if self.last and changes else None
+        self._climb.update(profile, self._tilt, self._route.advance_m)
         if reading.stretches or reading.doubt in ("", UNCLEAR):
             self._read_time = time
         if view.fault or time - self._read_time > _HOLD_S:
             self._shown = _NOTHING
             return Verdict(problem=reading.doubt)
-        ahead = self._steadied(self.ahead(reading), time)
-        verdict = Verdict(
-            ahead.kind,
-            ahead.confidence if self._floor.proven else min(ahead.confidence, limits.REMEMBERED),
-            ahead.start,
-            ahead.step_height,
-            ahead.step_depth,
-            ahead.slope,
-            problem="" if ahead.kind else reading.doubt,
-        )
-        return verdict if moving is None else self._with_modes(verdict, reading, moving)
+        found = self.ahead(reading)
+        self._agreement.update(found.kind, elapsed)
+        ahead = self._steadied(found, time)
+        verdict = self._terrain(ahead, reading)
+        return verdict if moving is None else self._with_modes(verdict, ahead, reading, moving)
 
     def draw(self, depth: Depth, verdict: Verdict) -> Array:
         return picture.with_profile(depth, verdict, self.last)
@@ -124,7 +131,7 @@ class Geometric:
             reading = without_ground(profile, remembered)
         else:
             outline = outline_of(profile, self._parameters.min_step_height_m)
-            tilt = vertical.tilt(outline, up, time, elapsed)
+            self._tilt = tilt = vertical.tilt(outline, up, time, elapsed)
             watched = self._shown.start if self._shown.kind is Mode.OBSTACLE else math.nan
             reading = read(profile, outline, tilt, remembered, self._parameters, watched)
             if vertical.contradicted:
@@ -134,8 +141,20 @@ class Geometric:
             reading = self._floor.vetted(reading, profile, self._route, time, walked_s, upright)
         if not reading.doubt_distance:
             reading.doubt = mounting_fault(view, vertical.felt(time)) or reading.doubt
+        reading.stretches = [self._graded(stretch, reading) for stretch in reading.stretches]
         self.last = profile, reading
         return reading
+
+    def _graded(self, stretch: Stretch, reading: Reading) -> Stretch:
+        """Doubt a slope that may be the vertical's error, or a crown that has not ended yet."""
+        if stretch.kind not in RAMPS:
+            return stretch
+        short = stretch.end - stretch.start < limits.SHORTEST_RAMP_M
+        if short and (stretch.partial or stretch is reading.stretches[-1]):
+            shadow = stretch.partial and stretch.kind is Mode.RAMP_DOWN  # as behind a far kerb
+            slight = shadow or abs(stretch.slope) < limits.GENTLE_RAD
+            stretch = stretch._replace(partial=True, doubt=TOO_LITTLE if slight else "")
+        return stretch._replace(doubt=self._vertical.doubt or stretch.doubt)
 
     def _worst(self, reading: Reading) -> Stretch | None:
         """The first ground in view that is not level, unless a worse hazard follows a slope."""
@@ -148,9 +167,7 @@ class Geometric:
         edge = next((s for s in found if s.kind not in SMOOTH and s.start <= reach), None)
         if edge or reading.doubt_distance < limits.REACH_M:
             return edge
-        short = slope.end - slope.start < limits.SHORTEST_RAMP_M  # It may yet end, as a crown does.
-        glimpsed = self._vertical.felt_only or (short and slope is reading.stretches[-1])
-        return slope._replace(confidence=limits.GLIMPSED) if glimpsed else slope
+        return slope
 
     def ahead(self, reading: Reading) -> Stretch:
         """The ground to report, be it in view or between the view and the feet."""
@@ -158,16 +175,16 @@ class Geometric:
         same = abs(shown.start - reading.doubt_distance) < limits.SAME_PLACE_M
         if not found and reading.doubt == UNCLEAR and same and shown.kind is Mode.STAIRS_UP:
             # A nod has taken the step's top out of view, but its riser is still there.
-            found = shown._replace(start=reading.doubt_distance, confidence=limits.GLIMPSED)
+            found = shown._replace(start=reading.doubt_distance, partial=True)
         passed = self._route.change(Mode.LEVEL, 0.05, reading.nearest + 0.15)
         hazard = found.kind not in SMOOTH if found else reading.doubt_distance < limits.REACH_M
         if passed and passed[0] in RAMPS and hazard:
             passed = None
         if passed and (found is None or found.kind is not passed[0]):
             known = self._shown if self._shown.kind is passed[0] else _NOTHING
-            return known._replace(
-                kind=passed[0], start=max(passed[1], 0.0), confidence=limits.REMEMBERED
-            )
+            return known._replace(kind=passed[0], start=max(passed[1], 0.0), doubt=TOO_LITTLE)
+        if found is None and (hidden := self._under_the_view(reading)):
+            return hidden
         if found is None:
             doubted = reading.doubt_distance < (
                 _TWO_STEPS_M[1] if reading.doubt == UNCLEAR else limit
@@ -175,7 +192,7 @@ class Geometric:
             if doubted or not reading.stretches:
                 return _NOTHING
             whole = self._route.seen(min(limits.REACH_M, limit))
-            return _LEVEL if whole else _LEVEL._replace(confidence=limits.GLIMPSED)
+            return _LEVEL if whole else _LEVEL._replace(doubt=SHORT_VIEW)
         start = found.start
         if found.kind in STAIRS:
             depths = [depth for depth in (found.step_depth, shown.step_depth) if depth > 0]
@@ -186,6 +203,17 @@ class Geometric:
             start = passed[1] if passed[1] > 0.08 else 0.0
         return found._replace(start=max(start, 0.0))
 
+    def _under_the_view(self, reading: Reading) -> Stretch | None:
+        """A low thing that left by the view's near border, until the wearer has passed it."""
+        shown = self._shown
+        low = shown.kind is Mode.OBSTACLE and shown.step_height < limits.HIGHEST_TO_STEP_OVER_M
+        start = shown.start - self._route.advance_m
+        steady = self._agreement.share(Mode.OBSTACLE) > 0.5
+        forgotten = Mode.OBSTACLE not in self._route.between(reading.nearest)
+        if low and steady and forgotten and 0 < start < reading.nearest + limits.MEMORY_SLIP_M:
+            return shown._replace(start=start, partial=True)
+        return None
+
     def _steadied(self, ahead: Stretch, time: float) -> Stretch:
         """Believe a new kind of terrain on its second sight, and take medians of its sizes."""
         if ahead.kind is not self._candidate:
@@ -194,7 +222,7 @@ class Geometric:
         seen_s = time - self._candidate_since
         # Boxes and shelves look like steps from some angles, but not for long.
         renamed = (shown.kind, ahead.kind) == (Mode.OBSTACLE, Mode.STAIRS_UP) and fresh
-        doubtful = ahead.confidence <= limits.GLIMPSED and seen_s < _CONFIRM_STEPS_S
+        doubtful = ahead.partial and seen_s < _CONFIRM_STEPS_S
         if renamed and doubtful and abs(ahead.start - shown.start) < 0.3:
             ahead = shown._replace(start=ahead.start)
         unproven = ahead.kind is Mode.UNKNOWN or seen_s < _CONFIRM_S
@@ -214,34 +242,82 @@ class Geometric:
         self._shown_time = time
         return self._shown
 
-    def _with_modes(self, verdict: Verdict, reading: Reading, moving: bool) -> Verdict:
+    def _terrain(self, ahead: Stretch, reading: Reading) -> Verdict:
+        """The answer for the ground ahead. A doubted one stands only if the memory supports it."""
+        kind = ahead.kind
+        if not kind:
+            return Verdict(problem=reading.doubt)
+        if ahead.doubt and (kind is Mode.LEVEL or not self._remembered(kind, ahead.start)[0]):
+            return Verdict(problem=ahead.doubt)
+        direct = self._floor.proven and not (ahead.partial or ahead.doubt)
+        sure = confidence.of_terrain(self._agreement.share(kind), direct)
+        return Verdict(kind, sure, ahead.start, ahead.step_height, ahead.step_depth, ahead.slope)
+
+    def _remembered(self, kind: Mode, distance: float) -> tuple[Mode, float]:
+        """Ground in the memory with its confidence, or unknown if every frame doubted it."""
+        support = self._route.support(kind, distance)
+        outlasted = kind in RAMPS and self._vertical.doubt == LONG_SLOPE
+        if not kind or outlasted or support < confidence.LEAST_SUPPORT:
+            return Mode.UNKNOWN, 0.0
+        return kind, confidence.of_memory(support)
+
+    def _confirmed(self, ground: Mode, sure: float) -> tuple[Mode, float]:
+        """The gait on the ground underfoot. The last one holds until the camera rises or sinks."""
+        if ground is self._gait or self._climb.confirms(ground):
+            self._gait, self._unconfirmed_m = ground, 0.0
+            return ground, sure
+        self._unconfirmed_m += self._route.advance_m
+        if self._unconfirmed_m > _FIRST_STEP_M:
+            self._gait = Mode.UNKNOWN
+        progress = self._unconfirmed_m / _FIRST_STEP_M
+        return self._gait, confidence.of_change(sure, progress) if self._gait else 0.0
+
+    def _slope_under(self, mode: Mode) -> float:
+        if mode in RAMPS and self._shown.kind is mode:
+            return self._shown.slope
+        return 0.0 if mode is Mode.LEVEL else math.nan
+
+    def _with_modes(
+        self, verdict: Verdict, ahead: Stretch, reading: Reading, moving: bool
+    ) -> Verdict:
         route = self._route
-        under, confidence = route.gait(), 0.9
-        if not under:
-            # Until seen ground arrives underfoot, take it to be like the nearest in view.
-            nearest = route.change(Mode.OBSTACLE, 0.0, _TWO_STEPS_M[1])
-            under, confidence = (nearest[0], 0.6) if nearest else (Mode.UNKNOWN, 0.0)
-        mode, confidence = (under, confidence) if moving else (Mode.STANDING, 0.9)
-        confidence *= self._stillness.sureness
+        under, at = route.gait(), 0.0
+        if not under and (nearest := route.change(Mode.OBSTACLE, 0.0, _TWO_STEPS_M[1])):
+            under, at = nearest  # No seen ground has arrived underfoot yet.
+        if not moving:
+            mode, sure = Mode.STANDING, 1.0
+        elif at and under is not Mode.LEVEL:  # Only the floor is known to go on under the wearer.
+            mode, sure = Mode.UNKNOWN, 0.0
+        else:
+            mode, sure = self._confirmed(*self._remembered(under, at))
+        sure *= self._stillness.confidence
         least, most = _TWO_STEPS_M
         horizon = min(max(_TWO_STEPS_S * route.speed * moving, least), most)
         if moving and under in STAIRS:
             horizon = _LAST_TREADS_M[under]
-        if moving and under is self._foreseen and route.gait(-_SETTLED_M) not in (under, 0):
-            change: tuple[Mode, float] | None = under, 0.0
+        unsettled = under is self._foreseen and route.gait(-_SETTLED_M) not in (under, 0)
+        if moving and (unsettled or mode not in (under, Mode.UNKNOWN)):
+            change: tuple[Mode, float] | None = under, at
         else:
             change = route.change(under if moving else Mode.LEVEL, 0.0, horizon + 0.3)
-        if change and change[0] in RAMPS and verdict.terrain in (*STAIRS, Mode.OBSTACLE):
-            change = (verdict.terrain, verdict.distance) if verdict.distance < horizon else change
+        if change and change[0] in RAMPS and ahead.kind in (*STAIRS, Mode.OBSTACLE):
+            change = (ahead.kind, ahead.start) if ahead.start < horizon else change
+        unclear = reading.doubt_distance < horizon or ahead.start < horizon
+        short = moving and verdict.problem == SHORT_VIEW and not route.seen(horizon)
         # What has been announced stays so while the speed, and with it the horizon, wavers. The
         # step over an obstacle begins well before its edge.
         if change and (change[1] <= horizon or change[0] in (self._foreseen, Mode.OBSTACLE)):
-            coming, sure = change[0], 0.85
-        elif reading.doubt_distance < horizon and verdict.terrain is Mode.UNKNOWN:
-            coming, sure = Mode.UNKNOWN, 0.0
+            self._foreseen, coming = change[0], self._remembered(*change)
+        elif short or (unclear and not verdict.terrain):
+            self._foreseen, coming = Mode.UNKNOWN, (Mode.UNKNOWN, 0.0)
         else:
-            coming, sure = mode, confidence
-        self._foreseen = coming
+            self._foreseen, coming = under if moving else mode, (mode, sure)
+        next_mode, next_sure = coming
         return replace(
-            verdict, mode=mode, confidence=confidence, next_mode=coming, next_confidence=sure
+            verdict,
+            mode=mode,
+            confidence=sure,
+            next_mode=next_mode,
+            slope_underfoot=self._slope_under(mode) if mode is under else math.nan,
+            next_confidence=confidence.of_forecast(next_sure, next_mode is not mode),
         )

@@ -83,14 +83,3 @@ SAME_PLACE_M = 0.3
 """An edge met askew is spread over this distance, so what is found within it is one thing."""
 MEMORY_SLIP_M = 0.1
 """How far remembered ground may be from where it is seen again."""
-
-# Confidences, by the evidence. The accuracy benchmark prints how often each is right.
-PLAIN = 0.98
-"""Level floor, a flight with two edges or more, or something taller than a step."""
-LIKELY = 0.93
-"""One whole step, a low obstacle, or a ramp whose bend was seen."""
-REMEMBERED = 0.88
-"""Ground that has passed out of view, and any answer on a floor that is not yet proven."""
-GLIMPSED = 0.7
-"""A step or a ramp of which little shows, a ramp or a low obstacle beyond reach, a slope with no
-bend, and level floor in a view that ends within reach."""

@@ -24,6 +24,7 @@ class Verdict:
     confidence: float = 0.0
     next_mode: Mode = Mode.UNKNOWN
     next_confidence: float = 0.0
+    slope_underfoot: float = math.nan
     problem: str = ""
 
 

@@ -52,7 +52,7 @@ def without_ground(profile: Profile, remembered: Memory) -> Reading:
         return Reading(nearest=median(nearest), doubt=UNCLEAR, doubt_distance=median(nearest))
     if len(nearest) < shapes.LEG_LANES:
         return refusal(NO_GROUND)
-    return Reading([Stretch(Mode.OBSTACLE, median(nearest), math.inf, limits.REMEMBERED)])
+    return Reading([Stretch(Mode.OBSTACLE, median(nearest), math.inf)])
 
 
 class _Reader:
@@ -126,10 +126,9 @@ class _Reader:
                 continue
             if number and stretches and stretches[-1].kind is not kind:
                 self.reading.marks.append((2 * kind, piece.start))
-            sure, slope = (
-                (limits.PLAIN, 0.0) if kind is Mode.LEVEL else (_by_reach(piece.start), slope)
-            )
-            stretch = Stretch(kind, piece.start, min(piece.end, hole), sure, slope=slope)
+            stretch = Stretch(kind, piece.start, min(piece.end, hole), slope=0.0)
+            if kind is not Mode.LEVEL:
+                stretch = stretch._replace(partial=piece.start > limits.REACH_M, slope=slope)
             if number and stretches and stretches[-1].kind is kind:
                 last = stretches.pop()
                 longer = last if last.end - last.start > piece.length else stretch
@@ -199,7 +198,7 @@ class _Reader:
             self._doubt(UNCLEAR, distance)  # its shadow, or a lower part of it
         elif self._descends(distance, ground):
             end = distance + limits.USUAL_TREAD_M
-            self.reading.stretches.append(Stretch(Mode.STAIRS_DOWN, distance, end, limits.GLIMPSED))
+            self.reading.stretches.append(Stretch(Mode.STAIRS_DOWN, distance, end, partial=True))
             self.reading.marks.append((-1, distance))
         elif distance < min(self.parameters.look_ahead_m - limits.MEMORY_SLIP_M, grazing):
             self._doubt(NO_RETURN, distance)
@@ -247,9 +246,9 @@ class _Reader:
             and self.runs[last].end - top.start > limits.SHALLOWEST_TREAD_M * (last - index) > 0
         ):
             wide = climbing or self._top(edge).width >= limits.NARROWEST_FLIGHT_M
-            return self._stairs(index, last, limits.PLAIN if wide else limits.GLIMPSED)
+            return self._stairs(index, last, partial=not wide)
         if step and climbing:
-            return self._stairs(index, last, limits.LIKELY)
+            return self._stairs(index, last, partial=False)
         if beyond and beyond.rise < 0 and top.length < limits.SHORTEST_PLATFORM_M and not climbing:
             return self._hurdle(index, tall)
         cut_off = not beyond and top.length < limits.SHORTEST_TOP_M
@@ -267,7 +266,7 @@ class _Reader:
         if not tall and depth > limits.SHALLOWEST_TREAD_M:
             top = self._top(edge)
             if top.stepped and top.width >= limits.NARROWEST_FLIGHT_M:
-                self._stairs(index, index, limits.GLIMPSED)
+                self._stairs(index, index, partial=True)
                 return None
         self._obstacle(self._crossing(edge)[0], edge.rise, depth)
         back_down = abs(edge.rise + self.edges[index + 1].rise) < limits.SAME_LEVEL_M
@@ -284,12 +283,12 @@ class _Reader:
             return None
         shown_m = DISTANCES[top.bins[-1]] - top.start if len(top.bins) > 2 else 0.0
         boxlike = edge.rise > limits.HIGHEST_LONE_STEP_M or distance > limits.FARTHEST_LONE_STEP_M
-        glimpsed = shown_m < limits.SHORTEST_TOP_M and not wide
-        if not even or glimpsed or (boxlike and top.length < limits.SHORTEST_PLATFORM_M):
+        glimpse = shown_m < limits.SHORTEST_TOP_M and not wide
+        if not even or glimpse or (boxlike and top.length < limits.SHORTEST_PLATFORM_M):
             self._doubt(UNCLEAR, edge.distance)
             return None
         whole = wide and shown_m > limits.SHALLOWEST_TREAD_M
-        return self._stairs(index, index, limits.LIKELY if whole else limits.GLIMPSED)
+        return self._stairs(index, index, partial=not whole)
 
     def _drop(self, index: int) -> int | None:
         """Read what begins with a downward edge. Stairs may hide below any line of sight."""
@@ -314,8 +313,7 @@ class _Reader:
         ):
             self._doubt(BROKEN, distance)
             return None
-        sure = (limits.PLAIN if last > index else limits.LIKELY) if tread else limits.GLIMPSED
-        return self._stairs(index, last, sure)
+        return self._stairs(index, last, partial=not tread)
 
     def _is_no_ground(self, edge: Edge, cliff: bool, lone: bool) -> bool:
         """Whether what lies before the first drop is a leg, or an obstacle being stepped over."""
@@ -324,7 +322,7 @@ class _Reader:
         descending = self._on_stairs(0, STAIRS[1:])
         return (cliff or lone) and not descending and shapes.is_leg(self.profile, edge)
 
-    def _stairs(self, index: int, last: int, confidence: float) -> int:
+    def _stairs(self, index: int, last: int, partial: bool) -> int:
         edges = self.edges[index : last + 1]
         first, skew = self._crossing(edges[0])
         treads, highest = self.runs[index + 1 : last + 2], self.parameters.max_step_height_m
@@ -338,15 +336,15 @@ class _Reader:
             self.runs[last + 1] = _from(self.runs[last + 1], end)
         kind = Mode.STAIRS_UP if up else Mode.STAIRS_DOWN
         slope = math.atan2(height, depth) * (1 if up else -1)
-        self.reading.stretches.append(Stretch(kind, first, end, confidence, height, depth, slope))
+        self.reading.stretches.append(Stretch(kind, first, end, partial, height, depth, slope))
         self.reading.marks += [(1 if up else -1, edge.distance) for edge in edges]
         return last + 1
 
     def _obstacle(self, distance: float, height: float, depth: float = math.nan) -> None:
         end = distance + depth if height < limits.HIGHEST_TO_STEP_OVER_M and depth > 0 else math.inf
         low = height <= self.parameters.max_step_height_m  # It may be the foot of stairs.
-        sure = _by_reach(distance) if low else limits.PLAIN
-        self.reading.stretches.append(Stretch(Mode.OBSTACLE, distance, end, sure, height, depth))
+        partial = low and distance > limits.REACH_M
+        self.reading.stretches.append(Stretch(Mode.OBSTACLE, distance, end, partial, height, depth))
 
     def _things(self, watched: float) -> None:
         """Add the nearest thing in the way that is too narrow or askew for the profile."""
@@ -367,10 +365,6 @@ class _Reader:
         nearer = (stretch for stretch in reading.stretches if stretch.start < distance)
         reading.stretches = [s._replace(end=min(s.end, distance)) for s in nearer]
         self._obstacle(distance, height if height < limits.HIGHEST_TO_STEP_OVER_M else math.nan)
-
-
-def _by_reach(distance: float) -> float:
-    return limits.LIKELY if distance <= limits.REACH_M else limits.GLIMPSED
 
 
 def _from(run: Run, start: float) -> Run:

@@ -15,6 +15,7 @@ _USUAL_SPEED = 0.9
 _FEET_M = 0.5
 _BRINK_M, _STEP_TO_TAKE = 0.1, 0.75
 _MATCH_M = 0.11
+_AROUND_M = 0.6
 _MARGINS_M = {Mode.OBSTACLE: (0.25, 0.5), Mode.STAIRS_UP: (0, 0.35), Mode.STAIRS_DOWN: (0, 0.5)}
 """The gait is of a ground's kind from when the camera is this far before its first edge, until it
 is this far past the last one and the trailing foot has followed."""
@@ -29,7 +30,11 @@ class Route:
 
     def __init__(self) -> None:
         self.speed = _USUAL_SPEED
+        self.advance_m = 0.0
+        """How far the wearer went since the frame before the last."""
         self._votes = np.zeros((_CELLS, len(Mode)))
+        self._support = np.zeros_like(self._votes)
+        """From 0 to 1: the votes of the frames that had no doubt of it."""
         self._slack_m = 0.0
         self._step_m, self._below_m = limits.USUAL_RISE_M, 0.0
         self._marks: list[tuple[int, float]] = []
@@ -41,12 +46,14 @@ class Route:
 
         `below_m` is how far the nearest ground in view lies under the wearer's floor.
         """
+        self.advance_m = 0.0
         if moving and elapsed > 0 and not self._at_the_brink(below_m):
             self._advance(reading.marks, elapsed)
         self._marks = reading.marks
         kinds = {stretch.kind for stretch in reading.stretches}
         before, self._last_kinds = kinds if self._last_kinds is None else self._last_kinds, kinds
         share = 1 - math.exp(-max(elapsed, 0.02) / _VOTE_S)
+        supported = self._support[self._cell(0.0) :].max(axis=0)
         for stretch in reversed(reading.stretches):  # so that what follows a kerb does not erase it
             if stretch.kind in (*STAIRS, *RAMPS) and stretch.kind not in before:
                 continue  # One frame's stairs would slide under the wearer, and become the mode.
@@ -56,17 +63,20 @@ class Route:
             if stretch.kind in STAIRS and stretch.step_height > 0:
                 self._step_m = stretch.step_height
             first = self._cell(stretch.start)
-            cells = self._votes[
-                first : max(self._cell(stretch.end), first + 2 + (stretch.kind in STAIRS))
-            ]
-            cells *= 1 - share
-            cells[:, stretch.kind] += share * (2 if stretch.kind is Mode.OBSTACLE else 1)
+            cells = slice(first, max(self._cell(stretch.end), first + 2 + (stretch.kind in STAIRS)))
+            self._votes[cells] *= 1 - share
+            self._votes[cells, stretch.kind] += share * (2 if stretch.kind is Mode.OBSTACLE else 1)
+            own = self._support[cells, stretch.kind]
+            own = own + share * (1 - own) * (not stretch.doubt)
+            self._support[cells] *= 1 - share
+            self._support[cells, stretch.kind] = own
         drop_m, self._below_m = self._drop(below_m), below_m
         passing = Mode.STAIRS_DOWN if drop_m > 0 else Mode.STAIRS_UP
         if passing in before - kinds and abs(drop_m) > _STEP_TO_TAKE * self._step_m:
             # The last edge has left the view, and the ground that shows is the one beyond it.
             nearest = self._cell(reading.nearest)
             self._votes[nearest - 3 : nearest, passing] += bool(reading.stretches)
+            self._support[nearest - 3 : nearest, passing] = supported[passing]
         self._votes[:, Mode.UNKNOWN] = 0.05
         self._kinds = self._votes.argmax(axis=1).tolist()
 
@@ -87,13 +97,18 @@ class Route:
         cell = self._cell(distance)
         return Mode(next((k for k in self._kinds[max(cell - 3, 0) : cell + 1][::-1] if k), 0))
 
+    def support(self, kind: Mode, distance: float) -> float:
+        """From 0 to 1: how well ground of this kind has shown at or around a distance."""
+        cells = slice(self._cell(distance - _AROUND_M), self._cell(distance + _AROUND_M) + 1)
+        return float(self._support[cells, kind].max())
+
     def seen(self, distance: float) -> bool:
         """Whether the ground has shown this far ahead, now or a moment ago."""
         return any(self._kinds[self._cell(distance) - 1 :])
 
-    def uneven(self, distance: float) -> bool:
-        """Whether stairs, a ramp or something to step over lie between the feet and a distance."""
-        return max(self._kinds[self._cell(-_FEET_M) : self._cell(distance) + 3]) > Mode.LEVEL
+    def between(self, distance: float) -> set[Mode]:
+        """The kinds of ground from the trailing foot to a distance."""
+        return set(map(Mode, set(self._kinds[self._cell(-_FEET_M) : self._cell(distance) + 3])))
 
     def change(self, kind: Mode, start: float, end: float) -> tuple[Mode, float] | None:
         """The first other ground between two distances, and where it begins."""
@@ -141,9 +156,12 @@ class Route:
             self.speed += (sum(moves) / len(moves) - expected) / max(_SPEED_S, elapsed)
         elif self.speed < _USUAL_SPEED / 2:
             self.speed += (_USUAL_SPEED / 2 - self.speed) * min(1.0, elapsed)
-        self._slack_m += self.speed * elapsed
+        self.advance_m = self.speed * elapsed
+        self._slack_m += self.advance_m
         if cells := int(self._slack_m / _CELL_M):
             self._slack_m -= cells * _CELL_M
             fresh = np.zeros((min(abs(cells), _CELLS), len(Mode)))
-            parts = (self._votes[cells:], fresh) if cells > 0 else (fresh, self._votes[:cells])
-            self._votes = np.concatenate(parts)
+            self._votes, self._support = (
+                np.concatenate((old[cells:], fresh) if cells > 0 else (fresh, old[:cells]))
+                for old in (self._votes, self._support)
+            )

@@ -13,6 +13,8 @@ _MOVING_DEPTH = 0.006
 """The deviation of a block's depth over the window, as a share of that depth."""
 _MOVING_ACCEL = 0.35
 _IMU_S = 0.15
+_SHARPNESS = 4
+"""The odds of the answer grow with this power of the motion's ratio to its threshold."""
 
 
 class Stillness:
@@ -23,8 +25,8 @@ class Stillness:
 
     def __init__(self) -> None:
         self._blocks = History(_WINDOW_S)
-        self.sureness = 0.0
-        """Below 1 until the window has filled."""
+        self.confidence = 0.0
+        """From 0.5 at the threshold, or with an empty window, towards 1 far from it."""
         self._imu_time = -math.inf
         self._mean = self._variance = 0.0
 
@@ -46,9 +48,11 @@ class Stillness:
         changes = np.sqrt((window * window).sum(axis=0) / len(window))
         changes = sorted(change for change in changes.tolist() if not math.isnan(change))
         share = min(1.0, 0.2 + self._blocks.seconds / _WINDOW_S)
-        self.sureness = max(share, 0.5)
-        if changes and changes[len(changes) // 2] > _MOVING_DEPTH * share:
-            return True
-        if time - self._imu_time < _IMU_S and self._variance > _MOVING_ACCEL**2:
+        depth = changes[len(changes) // 2] / (_MOVING_DEPTH * share) if changes else 0.0
+        shaking = math.sqrt(self._variance) / _MOVING_ACCEL if time - self._imu_time < _IMU_S else 0
+        motion = max(depth, shaking)
+        odds = min(motion, 1 / max(motion, 1e-9)) ** (_SHARPNESS * share)
+        self.confidence = 1 / (1 + odds)
+        if motion > 1:
             return True
         return False if changes and self._blocks.seconds >= _SHORTEST_S else None

@@ -12,6 +12,17 @@ NO_GROUND = "no floor is in view: check that the image is upright, and tilt the 
 NO_RETURN = "the ground ahead gives no return: it may be a drop"
 UNCLEAR = "something rises at the end of the view: too little of it shows to tell what"
 BROKEN = "part of the floor ahead lies lower: it may be a hole, an edge or a reflection"
+TOO_LITTLE = "too little of the ground ahead shows yet to tell what it is"
+SHORT_VIEW = "the view ends within two steps: tilt the camera up, or shorten look_ahead_m"
+NO_BEND = (
+    "the IMU says that the ground slopes, but no bend was seen: if it is level, check the mounting "
+    "of waist/imu"
+)
+
+LONG_SLOPE = (
+    "the ground has sloped for longer than a ramp does: with no waist/imu, the slope may be the "
+    "level floor after a start on a ramp"
+)
 
 STAIRS = (Mode.STAIRS_UP, Mode.STAIRS_DOWN)
 RAMPS = (Mode.RAMP_UP, Mode.RAMP_DOWN)
@@ -27,10 +38,13 @@ class Stretch(NamedTuple):
     kind: Mode
     start: float
     end: float
-    confidence: float
+    partial: bool = False
+    """Only part of it shows, such as one step or something low beyond reach. It is less certain."""
     step_height: float = math.nan
     step_depth: float = math.nan
     slope: float = math.nan
+    doubt: str = ""
+    """Why this frame alone cannot vouch for it. It is unknown unless earlier frames do."""
 
 
 @dataclass

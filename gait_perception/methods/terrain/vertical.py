@@ -7,12 +7,17 @@ import numpy as np
 from gait_perception.core.samples import Array, Imu
 from gait_perception.methods.terrain.normals import commonest, likeliest_floor, normals_of
 from gait_perception.methods.terrain.outline import Outline, Piece
+from gait_perception.methods.terrain.stretches import LONG_SLOPE, NO_BEND
 from gait_perception.methods.terrain.view import View
 from gait_perception.signals.orientation import Tilt
 
 _IMU_STALE_S = 0.2
 _IMU_SETTLING_S = 1.5
 _LONGEST_UNSEEN_RAMP_S = 20.0
+_USUAL_RAMP_M, _LONGEST_RAMP_M = 5.0, 10.0
+"""With no IMU, a slope is believed for as far as level ground was walked, within these limits."""
+_TRUE_GRADE, _VERIFIED_S = 0.035, 3.0
+"""An IMU that has found a floor this level for so long may tell a slope that had no bend."""
 _RAMP_MEMORY_S = 0.6
 _LEARNING_S = 5.0
 _TREAD_M = 0.45
@@ -54,8 +59,9 @@ class Vertical:
         self._moving: bool | None = None
         self._agreed = self._jolted = -math.inf
         self._felt_since = math.inf
-        self.felt_only = False
-        """Whether the last profile's slope rests on the IMU alone."""
+        self._level_s = self._level_m = self._since_bend_m = 0.0
+        self.doubt = ""
+        """Why the last profile's slope may be the vertical's error."""
         self.contradicted = False
         """Whether the IMU is too far from the last profile for any ramp to explain it."""
 
@@ -66,8 +72,10 @@ class Vertical:
         self._imu_time, self._oriented = imu.time, imu.orientation is not None
         self._tilt.update(imu)
 
-    def move(self, time: float, moving: bool | None) -> None:
-        """Learn whether the wearer moves."""
+    def move(self, time: float, moving: bool | None, advance_m: float) -> None:
+        """Learn whether the wearer moves, and how far they went in the last frame."""
+        self._since_bend_m += advance_m
+        self._level_m += 0.0 if self._ramp else advance_m
         if moving is not None and moving != self._moving:
             self._jolted = -math.inf if self._moving is None else time
             self._moving = moving
@@ -113,9 +121,12 @@ class Vertical:
         measured = math.atan2(-up[2], math.hypot(up[0], up[1]))
         with_imu = self.trusts_imu(time)
         expected = 0.0 if with_imu else self._pitch - self._drift - measured
-        self.felt_only = self.contradicted = False
+        self.doubt, self.contradicted = "", False
         if time - self._bend_time > _LONGEST_UNSEEN_RAMP_S and not with_imu:
             self._ramp = 0.0
+        longest_m = min(max(self._level_m, _USUAL_RAMP_M), _LONGEST_RAMP_M)
+        if self._ramp and not with_imu and self._since_bend_m > longest_m:
+            self.doubt = LONG_SLOPE
         runs = [[piece for piece in run.pieces if abs(piece.grade) < 0.5] for run in outline.runs]
         pieces = next((run for run in runs if sum(piece.length for piece in run) > _TREAD_M), [])
         on_level = False
@@ -124,7 +135,7 @@ class Vertical:
             tilt = self._explain(pieces, expected, with_imu, time)
             self._remember(pieces, tilt, time, elapsed)
             on_level = pieces[0].grade == tilt
-            if with_imu and on_level and self._believes_imu(pieces[0].grade, time):
+            if with_imu and on_level and self._believes_imu(pieces[0].grade, time, elapsed):
                 tilt, on_level = -self._wander, False
         elif outline.edges and abs(outline.tread_grade) < 0.15:
             tilt, self._ramp = outline.tread_grade, 0.0
@@ -151,19 +162,22 @@ class Vertical:
                 self._imu_error, self._wander = self._imu_error + learnt, self._wander - learnt
         return tilt
 
-    def _believes_imu(self, grade: float, time: float) -> bool:
+    def _believes_imu(self, grade: float, time: float, elapsed: float) -> bool:
         """Whether ground that looks level, and has this grade by the IMU, is a slope after all."""
         slope = abs(grade + self._wander)
         if slope < _FELT_SHARE * self.least_grade:
             self._agreed, self._felt_since = time, math.inf
+            self._level_s += elapsed * (abs(grade + self._wander + self._imu_error) < _TRUE_GRADE)
             return False
         self._felt_since = min(self._felt_since, time)
         never_level = self._agreed == -math.inf
         too_long = never_level and time - self._felt_since > _LONGEST_FELT_S
         self.contradicted = too_long or (slope > _STEEPEST_FELT and never_level)
         lasted = time - max(self._felt_since, self._jolted + _JOLT_S) > _PERSISTENCE_S
-        self.felt_only = lasted or slope > _STEEPEST_FELT or (never_level and self._oriented)
-        return self.felt_only
+        slopes = lasted or slope > _STEEPEST_FELT or (never_level and self._oriented)
+        if slopes and self._level_s < _VERIFIED_S:
+            self.doubt = NO_BEND
+        return slopes
 
     def _explain(self, pieces: list[Piece], expected: float, with_imu: bool, time: float) -> float:
         """Take one of the pieces as level, or the longest as the known ramp, or go by the IMU."""
@@ -191,7 +205,8 @@ class Vertical:
             self._ramp_time = time
         weight = 0.0
         if level := max((piece.length for piece in pieces if piece not in sloping), default=0.0):
-            weight, self._bend_time = min(level, ramp.length, 0.8) ** 3, time
+            weight = min(level, ramp.length, 0.8) ** 3
+            self._bend_time, self._since_bend_m = time, 0.0
         grade = ramp.grade - tilt
         if grade * self._ramp <= 0:
             if weight and abs(grade) > 0.75 * self.least_grade:

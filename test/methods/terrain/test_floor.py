@@ -129,3 +129,24 @@ def test_the_height_is_sighted_through_scattered_holes(hole):
     view = view_of(depth)
     view.points[:, ::6, ::5] = hole
     assert sighted(view, None).height_m == pytest.approx(0.9, abs=0.02)
+
+
+@pytest.mark.parametrize("camera", ["pico_flexx", "xtion", "realsense"])
+@pytest.mark.parametrize(
+    ("ground", "kind"), [([FLOOR], Mode.LEVEL), (stairs(0.9, -0.17), Mode.STAIRS_DOWN)]
+)
+def test_ranges_are_named_and_can_be_converted(ground, kind, camera):
+    def as_ranges(depth):
+        return replace(depth, data=depth.data * np.sqrt(1 + (depth.rays**2).sum(axis=0)))
+
+    samples = spoilt(frames(ground, camera=camera), as_ranges)
+    for answer in run(samples):
+        assert_unknown(answer, "depth_is_range")
+    assert kinds(run(samples, depth_is_range=True)) == {kind}
+
+
+@either
+def test_steps_that_begin_on_a_table_are_no_stairs(imu):
+    heaps = [slab(0.3 * n, 0.8 + 0.3 * n, 0.75 - 0.1 * n) for n in range(5)]
+    scenes = frames([FLOOR], imu=imu, **HIGH), frames([FLOOR, *heaps], imu=imu, count=8, **HIGH)
+    assert Mode.STAIRS_DOWN not in kinds(run(in_turn(*scenes)))

@@ -15,8 +15,8 @@ from gait_perception.methods.terrain.stretches import Reading, Stretch
 def test_a_drop_that_leaves_the_view_is_a_kerb_only_if_it_leads_off_the_floor(
     before_m, after_m, left
 ):
-    route, floor = Route(), Stretch(Mode.LEVEL, 0.5, 2.5, 0.98)
-    drop = Stretch(Mode.STAIRS_DOWN, 0.55, 0.6, 0.93, step_height=0.07)
+    route, floor = Route(), Stretch(Mode.LEVEL, 0.5, 2.5)
+    drop = Stretch(Mode.STAIRS_DOWN, 0.55, 0.6, step_height=0.07)
     route.update(Reading([floor._replace(start=0.1)]), 0.1, False, 0.0)
     for _ in range(2):  # Stairs count from their second frame.
         route.update(Reading([drop, floor], nearest=0.5), 0.1, False, before_m)

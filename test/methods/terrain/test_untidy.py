@@ -95,25 +95,43 @@ def test_a_low_kerb_is_kept_when_it_leaves_the_view_of_a_wearer_who_bends(dip, i
 
 
 @either
-@pytest.mark.parametrize(("pitch", "sure"), [(1.0, True), (1.2, False)], ids=["1.4 m", "0.95 m"])
-def test_level_is_sure_only_if_the_view_reaches_two_steps(pitch, sure, imu):
-    answer = ahead([FLOOR], pitch=pitch, imu=imu)
-    assert answer["terrain"] == Mode.LEVEL
-    assert (answer["confidence"] >= 0.8) == sure
+def test_level_needs_a_view_of_two_steps_or_of_the_look_ahead(imu):
+    assert ahead([FLOOR], pitch=1.0, imu=imu)["terrain"] == Mode.LEVEL
+    short = list(frames([FLOOR], pitch=1.2, imu=imu))  # It ends at 0.95 m.
+    answer = run(short)[-1]
+    assert answer["terrain"]["terrain"] == answer["terrain"]["confidence"] == 0
+    assert "tilt the camera up" in answer["problem"]
+    assert run(short, look_ahead_m=0.9)[-1]["terrain"]["terrain"] == Mode.LEVEL
 
 
 @either
-@pytest.mark.parametrize(("pitch", "sure"), [(0.8, True), (1.03, False)], ids=["long", "short"])
-def test_a_ramp_is_sure_only_once_more_of_it_shows_than_a_crown_has(pitch, sure, imu):
-    answer = ahead(ramp(0.85, -0.12), pitch=pitch, imu=imu)
-    assert answer["terrain"] == Mode.RAMP_DOWN
-    assert (answer["confidence"] >= 0.8) == sure
+@pytest.mark.parametrize(("pitch", "kind"), [(0.8, Mode.RAMP_DOWN), (1.03, Mode.UNKNOWN)])
+def test_a_gentle_slope_is_unknown_until_more_of_it_shows_than_a_crown_has(pitch, kind, imu):
+    assert ahead(ramp(0.85, -0.1), pitch=pitch, imu=imu)["terrain"] == kind
 
 
-def test_a_start_on_a_ramp_is_told_by_the_imu_alone_and_with_less_confidence():
-    bent, felt = (ahead(ramp(at, 0.15), pitch=0.75) for at in (0.9, -0.1))
-    assert bent["terrain"] == felt["terrain"] == Mode.RAMP_UP
-    assert felt["confidence"] < 0.8 < bent["confidence"]
+def test_a_slope_with_no_bend_needs_an_imu_that_has_found_a_floor_level():
+    slope = list(frames(ramp(-0.1, 0.15), pitch=0.75, count=75))
+    answer = run(slope)[-1]
+    assert answer["terrain"]["terrain"] == Mode.UNKNOWN and "no bend" in answer["problem"]
+    rises = (frames(ramp(-0.1, s), pitch=0.75, count=1) for s in np.linspace(0, 0.15, 30))
+    hill = in_turn(frames([FLOOR], pitch=0.75, count=50), *rises, slope)
+    assert run(hill)[-1]["terrain"]["terrain"] == Mode.RAMP_UP
+
+
+def test_the_confidence_grows_with_the_frames_that_agree():
+    confidences = [each["terrain"]["confidence"] for each in run(frames([FLOOR], count=12))]
+    assert confidences[0] > 0.5 and (np.diff(confidences) > 0).all() and confidences[-1] < 1
+
+
+@either
+def test_a_low_narrow_thing_stays_ahead_when_it_has_passed_under_the_view(imu):
+    distances = np.arange(2.0, 0.15, -0.06)
+    posts = ([FLOOR, Capsule((d, 0, 0), (d, 0, 0.12), 0.05)] for d in distances)
+    bobbing = (
+        frames(post, 1 + 0.02 * math.sin(n), 0.65, imu=imu, count=1) for n, post in enumerate(posts)
+    )
+    assert kinds(run(in_turn(*bobbing))[-12:]) == {Mode.OBSTACLE}
 
 
 @pytest.mark.parametrize("error", [-0.12, 0.12])
@@ -185,3 +203,28 @@ def test_real_stairs_in_quarter_millimetres(data):
 def test_real_stairs_upside_down(data, imu):
     [(_, given, _)] = replayed(data("../cases/camera_upside_down"), imu)
     assert set(given["terrain"]) == {Mode.UNKNOWN}
+
+
+def open_case(data, name, imu=True, **parameters):
+    """`terrain` and the modes for one of the small recordings that once went wrong."""
+    remap = {} if imu else {"/waist/imu": "/unused"}
+    recording = open_recording(data("../cases/open") / name, remap=remap)
+    outputs = collect(recording, DECLARATIONS, {"terrain": parameters})
+    modes = outputs["waist/locomotion_mode"]
+    return set(outputs["terrain"]["terrain"]), {*modes["mode"], *modes["next_mode"]}
+
+
+def test_an_imu_6_degrees_askew_makes_no_ramp_of_a_level_floor(data):
+    terrain, modes = open_case(data, "level_floor_imu_6deg.mcap")
+    assert terrain == {Mode.LEVEL, Mode.UNKNOWN} and modes.isdisjoint(NOT_FLAT)
+
+
+@either
+def test_a_real_table_is_no_flight_of_stairs(data, imu):
+    terrain, modes = open_case(data, "table_called_stairs", imu)
+    assert terrain == {Mode.OBSTACLE, Mode.UNKNOWN} and modes.isdisjoint(NOT_FLAT)
+
+
+def test_a_recording_of_ranges_is_unknown_until_it_is_converted(data):
+    assert open_case(data, "range_not_z")[0] == {Mode.UNKNOWN}
+    assert open_case(data, "range_not_z", depth_is_range=True)[0] == {Mode.LEVEL}

@@ -108,7 +108,7 @@ class Paper:
             self._state = Mode.STAIRS_UP if nearer.all() else Mode.STAIRS_DOWN
         self._states.add(depth.time, self._state)
         state, votes = Counter(self._states.rows).most_common(1)[0]
-        terrain, share = Mode(int(state)), 0.8 * votes / len(self._states.rows)
+        terrain, share = Mode(int(state)), votes / (len(self._states.rows) + 1)
         mode = Mode.STANDING if standing else terrain
         return Verdict(
             terrain, share, mode=mode, confidence=share, next_mode=mode, next_confidence=share
