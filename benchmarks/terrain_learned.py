@@ -49,10 +49,10 @@ def examples(recordings: Iterable[tuple[str, Kept]]) -> tuple[Array, Array, Arra
         method, truth = Geometric(TerrainParameters()), recording.truth()["terrain"]
         for _, sample in clean(recording, (DEPTH, IMU)):
             if isinstance(sample, Imu):
-                method.feel(sample)
+                method.update_imu(sample)
             elif isinstance(sample, Depth):
                 view = method.view(sample)
-                method.judge(sample, view, block_features(view.z)[0])
+                method.classify(sample, view, block_features(view.z)[0])
                 if method.last and method.last[1].doubt_distance:
                     profile, reading = method.last
                     true = truth["terrain"][np.abs(truth.time - sample.time).argmin()]

@@ -11,7 +11,7 @@ from gait_perception.checkup.survey import Survey
 from gait_perception.core.samples import Array, Depth, Imu
 from gait_perception.methods.terrain.declaration import DECLARATIONS, DEPTH, IMU
 from gait_perception.methods.terrain.floor import FARTHEST_M, SAME_AS_SET_M
-from gait_perception.methods.terrain.sighting import Sighting, mounting_fault, sighted
+from gait_perception.methods.terrain.mounting import FloorPlane, floor_plane, mounting_fault
 from gait_perception.methods.terrain.view import View, view_of
 from gait_perception.signals.orientation import up_of
 from gait_perception.signals.range_images import RangeImages
@@ -34,18 +34,18 @@ _OFF_SETTING_RAD = math.radians(15)
 def describe_mounting(survey: Survey) -> tuple[str, list[Remark]]:
     """The height and pitch that the waist camera's last frames show, and what to change."""
     frames = [each for each in survey.inputs[DEPTH].examples if isinstance(each, Depth)]
-    felt = _felt(survey)
+    imu_up = _imu_up(survey)
     ranges = RangeImages(survey.config.parameters(DECLARATIONS[0]).depth_is_range)
     frames = [ranges.update(frame) for frame in frames]
     if ranges.fault:
         return "", [(ranges.fault, True)]
-    views = [view for frame in frames if not (view := view_of(frame, felt)).fault]
+    views = [view for frame in frames if not (view := view_of(frame, imu_up)).fault]
     if not views:
         return "", []
-    floors = [floor for view in views if (floor := sighted(view, felt))]
+    floors = [floor for view in views if (floor := floor_plane(view, imu_up))]
     found = 2 * len(floors) >= len(views)
     floor = _usual(floors) if found else None
-    fault = Counter(mounting_fault(view, felt) for view in views).most_common(1)[0][0]
+    fault = Counter(mounting_fault(view, imu_up) for view in views).most_common(1)[0][0]
     if floor is None:
         return "no floor found", [(fault or _NO_FLOOR, True)]
     near, far = _floor_in_view(floor, views[-1])
@@ -53,10 +53,10 @@ def describe_mounting(survey: Survey) -> tuple[str, list[Remark]]:
     if fault:
         return reading, [(fault, True)]
     reading += f", sees it from {near:.1f} m" + (f" to {far:.1f} m" if far < 6 else " on")
-    return reading, [*_aim(floor, near, far), *_disagreements(floor, felt, survey)]
+    return reading, [*_aim(floor, near, far), *_disagreements(floor, imu_up, survey)]
 
 
-def _felt(survey: Survey) -> Array | None:
+def _imu_up(survey: Survey) -> Array | None:
     """The IMU's mean up vector in the optical frame."""
     examples = survey.inputs[IMU].examples if IMU in survey.inputs else ()
     imus = [each for each in examples if isinstance(each, Imu)]
@@ -68,12 +68,12 @@ def _felt(survey: Survey) -> Array | None:
     return np.array([-y, -z, x], np.float32) / size if size > 0 else None
 
 
-def _usual(floors: list[Sighting]) -> Sighting:
+def _usual(floors: list[FloorPlane]) -> FloorPlane:
     up = np.median([floor.up for floor in floors], axis=0)
-    return Sighting(up / np.linalg.norm(up), median(floor.height_m for floor in floors))
+    return FloorPlane(up / np.linalg.norm(up), median(floor.height_m for floor in floors))
 
 
-def _floor_in_view(floor: Sighting, view: View) -> tuple[float, float]:
+def _floor_in_view(floor: FloorPlane, view: View) -> tuple[float, float]:
     """Where the lowest and the highest ray along the middle of the image meet the floor."""
     u, v = view.rays[:, :, view.rays.shape[2] // 2]
     rise = (floor.up[0] * u + floor.up[1] * v + floor.up[2]) / np.sqrt(u * u + v * v + 1)
@@ -84,7 +84,7 @@ def _floor_in_view(floor: Sighting, view: View) -> tuple[float, float]:
     return near, far
 
 
-def _aim(floor: Sighting, near: float, far: float) -> Iterator[Remark]:
+def _aim(floor: FloorPlane, near: float, far: float) -> Iterator[Remark]:
     """The top of the image should meet the floor two metres ahead."""
     best = math.atan2(floor.height_m, _BEST_FAR_M)
     turn = math.degrees(best - math.atan2(floor.height_m, far))
@@ -96,9 +96,9 @@ def _aim(floor: Sighting, near: float, far: float) -> Iterator[Remark]:
         yield text, near > FARTHEST_M
 
 
-def _disagreements(floor: Sighting, felt: Array | None, survey: Survey) -> Iterator[Remark]:
+def _disagreements(floor: FloorPlane, imu_up: Array | None, survey: Survey) -> Iterator[Remark]:
     """With the IMU, and with the parameters."""
-    if felt is not None and (apart := math.acos(min(float(floor.up @ felt), 1))) > _ASKEW_RAD:
+    if imu_up is not None and (apart := math.acos(min(float(floor.up @ imu_up), 1))) > _ASKEW_RAD:
         text = (
             f"its IMU is {math.degrees(apart):.0f}° from the floor's vertical; if the floor is "
             "level and the wearer stood still, correct the mounting of waist/imu"

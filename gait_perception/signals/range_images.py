@@ -40,8 +40,8 @@ def _dome_vote(data: Array, rays: Array) -> int:
             np.abs(w[..., 0] + share * (w[..., 2] - w[..., 0]) - w[..., 1])
             for w in (inverse, inverse * np.sqrt(1 + u * u + v * v))
         )
-        domed = np.count_nonzero(_CLEARLY * as_range < as_depth)
-        flat = np.count_nonzero(_CLEARLY * as_depth < as_range)
+        domed = int(np.count_nonzero(_CLEARLY * as_range < as_depth))
+        flat = int(np.count_nonzero(_CLEARLY * as_depth < as_range))
     if max(domed, flat) < max(_LEAST_VOTES, _CLEARLY * min(domed, flat)):
         return 0
     return 1 if domed > flat else -1

@@ -18,7 +18,7 @@ y left and z up when standing, and so has a camera's pose (x along the view).
 `geometry`   `Pose(rotation, position)`, one or many, and `rotation(yaw, pitch, roll)`.
 `shapes`     `Plane`, `Convex`, `box`, `Capsule`, `Ellipsoid`.
 `render`     `render(camera, pose, shapes)` gives exact depth; `DepthNoise.apply` spoils it.
-`footage`    many frames of moving `Part`s at once, with what each pixel shows.
+`raycast`    many frames of moving `Part`s at once, with what each pixel shows.
 `strides`    a foot that plays programmed or measured `Stride`s between the footholds.
 `sensors`    `ImuRig`, `EncoderRig`, `ForceRig`, and `imu_stream` for an IMU on anything that moves.
 `tracker`    `SkeletonRig`: a body tracker's joints, their truth, and odometry.

@@ -11,7 +11,7 @@ from gait_perception.simulation.render import Camera, DepthNoise
 _EDGE_M = 0.05
 _RIPPLES = (9, 9)
 _FEWEST_ROWS = 120
-"""A smaller frame stands for a thinned one, in which fewer of an edge's pixels are spoilt."""
+"""A smaller frame stands for a thinned one, in which fewer of an edge's pixels are corrupted."""
 
 
 class Faults:
@@ -33,7 +33,7 @@ class Faults:
             self._shadow = camera.fx * rng.uniform(0, 0.03)
             self._smooth = max(0.0, camera.fx * rng.uniform(-0.015, 0.018))
 
-    def spoil(self, z: Array, rng: np.random.Generator) -> Array:
+    def corrupt(self, z: Array, rng: np.random.Generator) -> Array:
         """An exact frame as the camera gives it, in millimetres."""
         if (
             self._blur

@@ -6,9 +6,9 @@ from enum import IntEnum
 import numpy as np
 
 from gait_perception.simulation.crutch_motion import Limb
-from gait_perception.simulation.footage import Part, Solid
 from gait_perception.simulation.geometry import Pose, rotation
 from gait_perception.simulation.person import Person
+from gait_perception.simulation.raycast import Part, Solid
 
 _BALL = 0.24
 """A shoe bends this share of its length ahead of its middle."""

@@ -15,9 +15,9 @@ from gait_perception.simulation.crutch_camera import Faults
 from gait_perception.simulation.crutch_motion import Crutch, Handling, Limb, Programme, limb
 from gait_perception.simulation.crutch_outfit import Layer, Outfit
 from gait_perception.simulation.crutch_scenery import scenery, seats, thing
-from gait_perception.simulation.footage import Part, Solid, footage
 from gait_perception.simulation.footsteps import LEFTWARD
 from gait_perception.simulation.geometry import Pose, rotation
+from gait_perception.simulation.raycast import Part, Solid, cast_frames
 from gait_perception.simulation.render import Camera
 from gait_perception.simulation.sensors import frame_times, imu_stream
 from gait_perception.simulation.strides import Stride
@@ -169,10 +169,10 @@ class CrutchRig:
         if not len(self.times):
             return
         rng = np.random.default_rng([*self._seed, 5])
-        exact = footage(self.camera, self.camera_poses(self.times), self._solids())
+        exact = cast_frames(self.camera, self.camera_poses(self.times), self._solids())
         for time, (z, layers) in zip(self.times.tolist(), exact, strict=True):
             z[layers == Layer.DARK] = 0
-            data = self._faults.spoil(z, rng)
+            data = self._faults.corrupt(z, rng)
             yield DepthImage(time, data, 0.001, f"crutch_{self.side}_optical"), layers
 
     def frames(self) -> Iterator[DepthImage]:

@@ -6,8 +6,8 @@ import numpy as np
 
 from gait_perception.core.samples import Array
 from gait_perception.simulation.crutch_outfit import shoe
-from gait_perception.simulation.footage import Part, Solid
 from gait_perception.simulation.geometry import Pose, rotation
+from gait_perception.simulation.raycast import Part, Solid
 from gait_perception.simulation.walk import Walk
 
 _CLEAR_M = 0.2

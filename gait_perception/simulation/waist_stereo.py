@@ -42,7 +42,7 @@ class Artefacts:
         return glaring
 
     def apply(self, depth: Array, camera: np.random.Generator, rng: np.random.Generator) -> Array:
-        """A spoilt copy of a frame. `camera` must draw the same in every frame."""
+        """A corrupted copy of a frame. `camera` must draw the same in every frame."""
         if self == Artefacts(shine=self.shine):
             return depth
         seen = (depth > 0).astype(np.float32)
@@ -57,8 +57,8 @@ class Artefacts:
         inverse += self.warp * _field(depth.shape, camera)
         if self.disparity_step:
             inverse = np.rint(inverse / self.disparity_step) * self.disparity_step
-        spoilt: Array = seen * (inverse > 0) / np.maximum(inverse, 1e-3)
-        return spoilt
+        corrupted: Array = seen * (inverse > 0) / np.maximum(inverse, 1e-3)
+        return corrupted
 
 
 def _field(shape: tuple[int, ...], rng: np.random.Generator) -> Array:

@@ -37,10 +37,10 @@ _UNITS = {"millimetres": 1e-3, "centimetres": 1e-2}
 _JUMP_M, _JUMP_M_PER_S = 0.15, 2.5
 _VELOCITY_S = 0.06
 _LIMB_COASTS_S = 0.08
-_SUSPICION_S, _MOST_SUSPICION = 0.3, 0.25
+_REJECT_RATE_S, _MOST_REJECT_RATE = 0.3, 0.25
 _GARBAGE = "the skeleton's joints jump about, or do not form a human body"
 _NOT_A_BODY = 0.4
-"""The share of the joints seen that, once rejected, condemns the whole frame."""
+"""The share of the joints seen that, once rejected, rejects the whole frame."""
 
 
 class JointGuard:
@@ -56,7 +56,7 @@ class JointGuard:
         self._position = np.full((len(SKELETON_JOINTS), 3), np.nan)
         self._velocity = np.zeros_like(self._position)
         self._seen = np.full(len(SKELETON_JOINTS), -np.inf)
-        self._suspicion = 0.0
+        self._reject_rate = 0.0
         self._unit = ""
         self._sides = Sides()
         self.problem = ""
@@ -65,7 +65,7 @@ class JointGuard:
     @property
     def steady(self) -> bool:
         """Whether few joints have been rejected of late."""
-        return self._suspicion < _MOST_SUSPICION / 2
+        return self._reject_rate < _MOST_REJECT_RATE / 2
 
     @property
     def fault(self) -> str:
@@ -92,18 +92,18 @@ class JointGuard:
         moved = np.minimum(_norms(joints - self._position), _norms(joints - expected))
         jumped = (moved > _JUMP_M + _JUMP_M_PER_S * gap_s) & (gap_s <= self.max_gap_s + step_s)
         self.problem = ""
-        self._suspicion *= math.exp(-step_s / _SUSPICION_S)
+        self._reject_rate *= math.exp(-step_s / _REJECT_RATE_S)
         if fits.all() and not jumped.any():
             self._seen[:] = time
         else:
             if not fits.any() and (factor := self._change_unit(lengths)):
                 joints, lengths = joints * factor, lengths * factor
-            joints = self._mended(joints, lengths, jumped, step_s)
+            joints = self._bridged(joints, lengths, jumped, step_s)
         change = (joints - self._position) / max(step_s, 1e-3) - self._velocity
         self._velocity += min(1.0, step_s / _VELOCITY_S) * change
         self._velocity[np.isnan(self._velocity)] = 0.0
         self._position = joints
-        if self._suspicion > _MOST_SUSPICION:
+        if self._reject_rate > _MOST_REJECT_RATE:
             self.problem = _GARBAGE
             return np.full_like(joints, np.nan)
         return joints
@@ -119,13 +119,13 @@ class JointGuard:
                 return metres / before
         return 0.0
 
-    def _mended(self, joints: Array, lengths: Array, jumped: Array, step_s: float) -> Array:
+    def _bridged(self, joints: Array, lengths: Array, jumped: Array, step_s: float) -> Array:
         present = ~np.isnan(joints[:, 0])
         rejected = present & (jumped | _misplaced(lengths, present & ~jumped))
         share = rejected.sum() / max(present.sum(), 1)
         unproven = self._time - self._seen.max() > self.max_gap_s
-        self._suspicion += min(step_s / _SUSPICION_S, 1.0 if unproven else 0.15) * share
-        self._suspicion = min(self._suspicion, 1.0)
+        self._reject_rate += min(step_s / _REJECT_RATE_S, 1.0 if unproven else 0.15) * share
+        self._reject_rate = min(self._reject_rate, 1.0)
         good = present & ~rejected & (share < _NOT_A_BODY)
         self._seen[good] = self._time
         lost = self._time - self._seen > self.max_gap_s + 1e-6
@@ -135,8 +135,8 @@ class JointGuard:
             self._velocity[~good] += min(1, step_s / _LIMB_COASTS_S) * (
                 travel - self._velocity[~good]
             )
-        mended: Array = np.where(good[:, None], joints, self._position + self._velocity * step_s)
-        mended[lost] = np.nan
+        bridged: Array = np.where(good[:, None], joints, self._position + self._velocity * step_s)
+        bridged[lost] = np.nan
         if not present.any() and lost.all():
             self.problem = "nobody is in view"
         elif lost.all():
@@ -145,7 +145,7 @@ class JointGuard:
             self.problem = f"missing joints: {_names(lost & ~present)}; their angles are NaN"
         elif lost.any():
             self.problem = f"misplaced joints: {_names(lost)}; their angles are NaN"
-        return mended
+        return bridged
 
 
 def _norms(vectors: Array) -> Array:
@@ -164,10 +164,10 @@ def _misplaced(lengths: Array, candidates: Array) -> Array:
     """For each bone of no human length, the end that has the larger share of such bones."""
     measured = candidates[_STARTS] & candidates[_ENDS]
     wrong = measured & ((lengths < _SHORTEST_M) | (lengths > _LONGEST_M))
-    guilt = (wrong @ _TOUCHES) / np.maximum(measured @ _TOUCHES, 1)
+    shares = (wrong @ _TOUCHES) / np.maximum(measured @ _TOUCHES, 1)
     misplaced = np.zeros(len(candidates), bool)
-    misplaced[_STARTS[wrong & (guilt[_STARTS] >= guilt[_ENDS])]] = True
-    misplaced[_ENDS[wrong & (guilt[_ENDS] >= guilt[_STARTS])]] = True
+    misplaced[_STARTS[wrong & (shares[_STARTS] >= shares[_ENDS])]] = True
+    misplaced[_ENDS[wrong & (shares[_ENDS] >= shares[_STARTS])]] = True
     return misplaced
 
 

@@ -4,11 +4,11 @@ import math
 
 from gait_perception.core.codes import Mode
 
-LEAST_SUPPORT = 0.3
+LEAST_EVIDENCE = 0.3
 """Remembered ground needs about 0.05 s of frames that had no doubt of it."""
 _AGREEMENT_S = 0.5
 _DIRECT, _INDIRECT, _PER_AGREEMENT = 2.0, 1.0, 4.0
-_PER_SUPPORT = 3.0
+_PER_EVIDENCE = 3.0
 """Log-odds, rounded down from simulated walks. `terrain_sites` prints the calibration."""
 _CHANGE_HAPPENS = 0.9
 
@@ -35,9 +35,9 @@ def of_terrain(agreement: float, direct: bool) -> float:
     return _logistic((_DIRECT if direct else _INDIRECT) + _PER_AGREEMENT * agreement)
 
 
-def of_memory(support: float) -> float:
+def of_memory(evidence: float) -> float:
     """For the remembered ground under the wearer, or within two steps."""
-    return _logistic(_PER_SUPPORT * support)
+    return _logistic(_PER_EVIDENCE * evidence)
 
 
 def of_forecast(ground: float, changes: bool) -> float:

@@ -53,7 +53,7 @@ class TerrainEstimator(Estimator):
 
     def update(self, name: str, sample: Sample) -> list[Result]:
         if isinstance(sample, Imu):
-            self._method.feel(sample)
+            self._method.update_imu(sample)
         if not isinstance(sample, Depth):
             return []
         sample = self._ranges.update(sample)
@@ -61,21 +61,21 @@ class TerrainEstimator(Estimator):
         if self._ranges.fault and not view.fault:
             view = replace(view, fault=self._ranges.fault)
         means, deviations = block_features(view.z)
-        verdict = self._method.judge(sample, view, means)
-        self.problem = verdict.problem
-        walking = verdict.mode is not Mode.STANDING and not view.fault
+        estimate = self._method.classify(sample, view, means)
+        self.problem = estimate.problem
+        walking = estimate.mode is not Mode.STANDING and not view.fault
         frequency = self._frequency.update(time, means, walking)
-        sizes = verdict.distance, verdict.step_height, verdict.step_depth, verdict.slope
-        modes = verdict.mode, verdict.confidence, verdict.next_mode, verdict.next_confidence
-        speed = 0.0 if verdict.mode is Mode.STANDING else math.nan
+        sizes = estimate.distance, estimate.step_height, estimate.step_depth, estimate.slope
+        modes = estimate.mode, estimate.confidence, estimate.next_mode, estimate.next_confidence
+        speed = 0.0 if estimate.mode is Mode.STANDING else math.nan
         results = [
-            TERRAIN.result(time, float(verdict.terrain), verdict.terrain_confidence, *sizes),
+            TERRAIN.result(time, float(estimate.terrain), estimate.terrain_confidence, *sizes),
             MODE.result(
-                time, *map(float, (*modes, Direction.UNKNOWN)), speed, verdict.slope_underfoot
+                time, *map(float, (*modes, Direction.UNKNOWN)), speed, estimate.slope_underfoot
             ),
             FEATURES.result(time, *means.ravel().tolist(), *deviations.ravel().tolist(), frequency),
         ]
         if self._parameters.debug:
-            rgb = self._method.draw(sample, verdict)
+            rgb = self._method.draw(sample, estimate)
             results.append(Result(DEBUG.topic, Picture(time, rgb, sample.frame_id)))
         return results

@@ -99,7 +99,7 @@ class Floor:
             return self._set_up
         return self._up if time - self._seen < _AIM_KEPT_S else None
 
-    def vetted(
+    def validated(
         self,
         reading: Reading,
         profile: Profile,
@@ -113,10 +113,10 @@ class Floor:
         `walked_s` is the time since the last frame, or 0 for a wearer who stands. `upright` says
         that an IMU gave the profile's vertical.
         """
-        footing, known = reading.footing, self._seen > -math.inf
-        if footing is None:
+        support, known = reading.support, self._seen > -math.inf
+        if support is None:
             return reading if known else refusal(NO_GROUND)
-        height = _height(footing, profile)
+        height = _height(support, profile)
         self.below_m = height - self.height_m if known else 0.0
         elapsed = min(time - self._seen, _FOLLOW_S)
         way = route.between(reading.nearest)
@@ -128,19 +128,19 @@ class Floor:
         if not self._broad:
             blocked = known and _first_hazard(reading) is Mode.OBSTACLE
             if not blocked and (
-                reason := _unlike_a_floor(reading, footing, profile, height, upright)
+                reason := _unlike_a_floor(reading, support, profile, height, upright)
             ):
                 return refusal(reason)
         if not self.proven:
-            self._suppose(height, footing, profile)
+            self._suppose(height, support, profile)
         if not self._fits(height) and not self._relearnt(height, reading, walked_s):
             if _is_flight(reading) and self._leads_there({reading.stretches[0].kind}, reading):
                 return reading
-            return self._instead(height, footing, profile)
+            return self._instead(height, support, profile)
         self._learn(height, profile.axes[2], elapsed)
         self._seen, self._other_s = time, 0.0
         self._broad |= _is_clear(reading)
-        return reading if self.proven else self._tried(reading, footing, walked_s)
+        return reading if self.proven else self._tried(reading, support, walked_s)
 
     def _fits(self, height: float) -> bool:
         """One who sits down or stands up changes the height smoothly. Another surface jumps."""
@@ -163,10 +163,10 @@ class Floor:
             return False
         return self._recent_m - height > first.step_height / 2
 
-    def _suppose(self, height: float, footing: Run, profile: Profile) -> None:
+    def _suppose(self, height: float, support: Run, profile: Profile) -> None:
         """Until one is proven, the floor is the lowest surface that has been seen at the feet."""
-        if _could_be_a_table(height, footing):
-            height = _floor_under(height, footing, profile) or height
+        if _could_be_a_table(height, support):
+            height = _floor_under(height, support, profile) or height
         a_table = height < self.height_m - _FURNITURE_M
         a_step = self._broad and height < self.height_m + _FURNITURE_M
         if height <= HIGHEST_M and not a_table and not a_step:
@@ -189,25 +189,25 @@ class Floor:
         self.height_m += (height - self.height_m) * elapsed / _LEARN_S
         self._up = up if self._up is None else self._up + (up - self._up) * (elapsed / _LEARN_AIM_S)
 
-    def _tried(self, reading: Reading, footing: Run, walked_s: float) -> Reading:
+    def _tried(self, reading: Reading, support: Run, walked_s: float) -> Reading:
         """A table's edge looks like stairs whose treads are hidden, until the floor is proven."""
         high = self.height_m >= _ABOVE_A_TABLE_M
-        if footing.length > _LONGER_THAN_A_TABLE_M or (high and self._broad):
+        if support.length > _LONGER_THAN_A_TABLE_M or (high and self._broad):
             self._walked_s = _WALKED_S
             return reading
         self._walked_s += walked_s * _is_clear(reading)
         drop = next((s for s in reading.stretches if s.kind is Mode.STAIRS_DOWN), None)
         measured = drop is None or drop.step_height <= limits.HIGHEST_LONE_STEP_M
-        if not measured and _could_be_a_table(self.height_m, footing):
+        if not measured and _could_be_a_table(self.height_m, support):
             return refusal(UNPROVEN)
         return reading
 
-    def _instead(self, height: float, footing: Run, profile: Profile) -> Reading:
+    def _instead(self, height: float, support: Run, profile: Profile) -> Reading:
         """A raised surface is an obstacle if the floor shows beside it or under it."""
         floor_shows = np.count_nonzero(np.abs(profile.points[2] + self.height_m) < _SAME_M / 2)
         if height < self.height_m - _FURNITURE_M and floor_shows >= _FLOOR_POINTS:
-            thing = Stretch(Mode.OBSTACLE, footing.start, math.inf)
-            return Reading([thing], nearest=footing.start)
+            thing = Stretch(Mode.OBSTACLE, support.start, math.inf)
+            return Reading([thing], nearest=support.start)
         if self._set_m and self._seen == -math.inf:
             return refusal(
                 f"the surface in view is {height:.1f} m below the camera, and camera_height_m is "
@@ -227,16 +227,16 @@ def unlikely(height: float) -> str:
     )
 
 
-def _height(footing: Run, profile: Profile) -> float:
+def _height(support: Run, profile: Profile) -> float:
     """The camera's height above a run, were that to go on under it."""
-    if footing.pieces and footing.pieces[0].length > limits.LONE_LANDING_M:
-        return -footing.pieces[0].offset
-    bins = footing.bins[:7] or [min(int(DISTANCES.searchsorted(footing.start)), profile.end - 1)]
+    if support.pieces and support.pieces[0].length > limits.LONE_LANDING_M:
+        return -support.pieces[0].offset
+    bins = support.bins[:7] or [min(int(DISTANCES.searchsorted(support.start)), profile.end - 1)]
     return -float(profile.heights[bins[len(bins) // 2]])
 
 
-def _could_be_a_table(height: float, footing: Run) -> bool:
-    small = footing.length < limits.SHORTEST_PLATFORM_M
+def _could_be_a_table(height: float, support: Run) -> bool:
+    small = support.length < limits.SHORTEST_PLATFORM_M
     return height < (_ABOVE_A_SEAT_M if small else _ABOVE_A_TABLE_M)
 
 
@@ -246,11 +246,11 @@ def _first_hazard(reading: Reading) -> Mode | None:
 
 def _is_clear(reading: Reading) -> bool:
     """Whether the ground goes on for two steps, with no drop beyond."""
-    if reading.doubt_distance < limits.REACH_M or not reading.stretches or reading.footing is None:
+    if reading.doubt_distance < limits.REACH_M or not reading.stretches or reading.support is None:
         return False
     near = (s for s in reading.stretches if s.start < reading.nearest + _TABLE_M)
     drops = any(stretch.kind is Mode.STAIRS_DOWN for stretch in near)
-    return not drops and reading.footing.length > limits.SHORTEST_PLATFORM_M
+    return not drops and reading.support.length > limits.SHORTEST_PLATFORM_M
 
 
 def _is_flight(reading: Reading) -> bool:
@@ -262,27 +262,27 @@ def _is_flight(reading: Reading) -> bool:
 
 
 def _unlike_a_floor(
-    reading: Reading, footing: Run, profile: Profile, height: float, upright: bool
+    reading: Reading, support: Run, profile: Profile, height: float, upright: bool
 ) -> str:
     """Why the first surface that is seen cannot be taken for the floor; empty if it can."""
     if reason := unlikely(height):
         return reason
-    if footing.start > FARTHEST_M:
+    if support.start > FARTHEST_M:
         return NO_GROUND
     level = np.count_nonzero(np.abs(profile.points[2] + height) < 3 * _ROUGHEST_M)
     if _first_hazard(reading) is Mode.OBSTACLE and level > _OPEN_SHARE * profile.points.shape[1]:
         return ""  # The corridor is blocked at once, but the floor shows under and around it.
-    least = max(limits.SHORTEST_TOP_M if _is_flight(reading) else _SHORTEST_M, footing.start / 3)
+    least = max(limits.SHORTEST_TOP_M if _is_flight(reading) else _SHORTEST_M, support.start / 3)
     # With no IMU, a flight up that is seen level looks like one down, whose treads are its risers.
     descends = any(stretch.kind is Mode.STAIRS_DOWN for stretch in reading.stretches)
-    a_riser = descends and not upright and footing.length < limits.SHORTEST_PLATFORM_M
-    flat = _flat_length(footing, profile, a_riser or footing.start > _CLOSE_M)
+    a_riser = descends and not upright and support.length < limits.SHORTEST_PLATFORM_M
+    flat = _flat_length(support, profile, a_riser or support.start > _CLOSE_M)
     return UNEVEN if flat < max(least, _HIGHEST_RISER_M * a_riser) else ""
 
 
-def _flat_length(footing: Run, profile: Profile, strict: bool) -> float:
+def _flat_length(support: Run, profile: Profile, strict: bool) -> float:
     """How much of a run's beginning lies on one straight and nearly level line."""
-    bins = footing.bins[:14]
+    bins = support.bins[:14]
     x, z = DISTANCES[bins], profile.heights[bins]
     first, second = np.triu_indices(len(bins), 1)
     if len(bins) < 3:
@@ -300,11 +300,11 @@ def _flat_length(footing: Run, profile: Profile, strict: bool) -> float:
     return BIN_M * (np.count_nonzero(np.abs(offsets - offset) < tolerance) + 0.5)
 
 
-def _floor_under(height: float, footing: Run, profile: Profile) -> float | None:
+def _floor_under(height: float, support: Run, profile: Profile) -> float | None:
     """The camera's height above a lower flat surface that shows before the end of this one."""
     forward, left, up = profile.points
     # Stairs down that are met askew come nearer at one side, by up to as much as they lie aside.
-    lower = -up[(up < -height - _FURNITURE_M) & (forward < footing.end - np.abs(left))]
+    lower = -up[(up < -height - _FURNITURE_M) & (forward < support.end - np.abs(left))]
     if len(lower) < _FLOOR_POINTS:
         return None
     floor = float(np.quantile(lower, 0.8))

@@ -2,7 +2,7 @@
 
 1. Find the vertical (`vertical`), and measure the heights along the corridor (`profile`).
 2. Cut them into edges and straight pieces (`outline`), and name those (`reading`).
-3. Keep that reading only if its nearest ground is the floor (`floor`), or say why not (`sighting`).
+3. Keep that reading only if its nearest ground is the floor (`floor`), or say why not (`mounting`).
 4. Remember the ground as it passes out of view and under the wearer (`route`).
 5. `terrain` is the first hazard ahead; `mode` is the ground under the leading foot, or standing;
    `next_mode` is the first other ground within two steps. Ground that every frame doubted is
@@ -20,12 +20,12 @@ from gait_perception.methods.terrain import confidence, limits, picture
 from gait_perception.methods.terrain.climb import Climb
 from gait_perception.methods.terrain.declaration import TerrainParameters
 from gait_perception.methods.terrain.floor import Floor
-from gait_perception.methods.terrain.method import Verdict
+from gait_perception.methods.terrain.method import Estimate
+from gait_perception.methods.terrain.mounting import CONTRADICTED, mounting_fault
 from gait_perception.methods.terrain.outline import outline_of
 from gait_perception.methods.terrain.profile import Profile, axes_of, profile_of
 from gait_perception.methods.terrain.reading import read, without_ground
 from gait_perception.methods.terrain.route import Route
-from gait_perception.methods.terrain.sighting import CONTRADICTED, mounting_fault
 from gait_perception.methods.terrain.stillness import Stillness
 from gait_perception.methods.terrain.stretches import (
     LONG_SLOPE,
@@ -72,11 +72,11 @@ class Geometric:
         self._agreement = confidence.Agreement()
         self._climb, self._tilt = Climb(), 0.0
         self._gait, self._unconfirmed_m = Mode.UNKNOWN, 0.0
-        self._time = self._read_time = self._shown_time = -math.inf
+        self._time = self._read_time = self._published_time = -math.inf
         self._candidate, self._candidate_since = Mode.UNKNOWN, -math.inf
-        self._shown = _NOTHING
+        self._published = _NOTHING
         self._sizes: deque[tuple[float, Stretch]] = deque()
-        self._foreseen = Mode.UNKNOWN
+        self._predicted = Mode.UNKNOWN
         self.last: tuple[Profile, Reading] | None = None
         """The last frame's profile and reading, if it had any."""
 
@@ -84,14 +84,14 @@ class Geometric:
         self._parameters = parameters
         self._vertical.least_grade = math.tan(parameters.min_slope_rad)
 
-    def feel(self, imu: Imu) -> None:
-        self._vertical.feel(imu)
-        self._stillness.feel(imu)
+    def update_imu(self, imu: Imu) -> None:
+        self._vertical.update_imu(imu)
+        self._stillness.update_imu(imu)
 
     def view(self, depth: Depth) -> View:
-        return view_of(depth, self._vertical.felt(depth.time))
+        return view_of(depth, self._vertical.imu_up(depth.time))
 
-    def judge(self, depth: Depth, view: View, means: Array) -> Verdict:
+    def classify(self, depth: Depth, view: View, means: Array) -> Estimate:
         time = depth.time
         elapsed = time - self._time if time - self._time < _FORGET_S else 0.0
         self._time = time
@@ -107,16 +107,16 @@ class Geometric:
         if reading.stretches or reading.doubt in ("", UNCLEAR):
             self._read_time = time
         if view.fault or time - self._read_time > _HOLD_S:
-            self._shown = _NOTHING
-            return Verdict(problem=reading.doubt)
+            self._published = _NOTHING
+            return Estimate(problem=reading.doubt)
         found = self.ahead(reading)
         self._agreement.update(found.kind, elapsed)
         ahead = self._steadied(found, time)
-        verdict = self._terrain(ahead, reading)
-        return verdict if moving is None else self._with_modes(verdict, ahead, reading, moving)
+        estimate = self._terrain(ahead, reading)
+        return estimate if moving is None else self._with_modes(estimate, ahead, reading, moving)
 
-    def draw(self, depth: Depth, verdict: Verdict) -> Array:
-        return picture.with_profile(depth, verdict, self.last)
+    def draw(self, depth: Depth, estimate: Estimate) -> Array:
+        return picture.with_profile(depth, estimate, self.last)
 
     def _read(self, view: View, time: float, elapsed: float, moving: bool) -> Reading:
         self.last = None
@@ -132,15 +132,15 @@ class Geometric:
         else:
             outline = outline_of(profile, self._parameters.min_step_height_m)
             self._tilt = tilt = vertical.tilt(outline, up, time, elapsed)
-            watched = self._shown.start if self._shown.kind is Mode.OBSTACLE else math.nan
+            watched = self._published.start if self._published.kind is Mode.OBSTACLE else math.nan
             reading = read(profile, outline, tilt, remembered, self._parameters, watched)
             if vertical.contradicted:
                 reading = refusal(CONTRADICTED)
         if reading.doubt_distance:
-            walked_s, upright = elapsed * moving, vertical.felt(time) is not None
-            reading = self._floor.vetted(reading, profile, self._route, time, walked_s, upright)
+            walked_s, upright = elapsed * moving, vertical.imu_up(time) is not None
+            reading = self._floor.validated(reading, profile, self._route, time, walked_s, upright)
         if not reading.doubt_distance:
-            reading.doubt = mounting_fault(view, vertical.felt(time)) or reading.doubt
+            reading.doubt = mounting_fault(view, vertical.imu_up(time)) or reading.doubt
         reading.stretches = [self._graded(stretch, reading) for stretch in reading.stretches]
         self.last = profile, reading
         return reading
@@ -171,7 +171,7 @@ class Geometric:
 
     def ahead(self, reading: Reading) -> Stretch:
         """The ground to report, be it in view or between the view and the feet."""
-        limit, found, shown = self._parameters.look_ahead_m, self._worst(reading), self._shown
+        limit, found, shown = self._parameters.look_ahead_m, self._worst(reading), self._published
         same = abs(shown.start - reading.doubt_distance) < limits.SAME_PLACE_M
         if not found and reading.doubt == UNCLEAR and same and shown.kind is Mode.STAIRS_UP:
             # A nod has taken the step's top out of view, but its riser is still there.
@@ -181,7 +181,7 @@ class Geometric:
         if passed and passed[0] in RAMPS and hazard:
             passed = None
         if passed and (found is None or found.kind is not passed[0]):
-            known = self._shown if self._shown.kind is passed[0] else _NOTHING
+            known = self._published if self._published.kind is passed[0] else _NOTHING
             return known._replace(kind=passed[0], start=max(passed[1], 0.0), doubt=TOO_LITTLE)
         if found is None and (hidden := self._under_the_view(reading)):
             return hidden
@@ -205,7 +205,7 @@ class Geometric:
 
     def _under_the_view(self, reading: Reading) -> Stretch | None:
         """A low thing that left by the view's near border, until the wearer has passed it."""
-        shown = self._shown
+        shown = self._published
         low = shown.kind is Mode.OBSTACLE and shown.step_height < limits.HIGHEST_TO_STEP_OVER_M
         start = shown.start - self._route.advance_m
         steady = self._agreement.share(Mode.OBSTACLE) > 0.5
@@ -218,7 +218,7 @@ class Geometric:
         """Believe a new kind of terrain on its second sight, and take medians of its sizes."""
         if ahead.kind is not self._candidate:
             self._candidate, self._candidate_since = ahead.kind, time
-        shown, fresh = self._shown, time - self._shown_time <= _HOLD_S
+        shown, fresh = self._published, time - self._published_time <= _HOLD_S
         seen_s = time - self._candidate_since
         # Boxes and shelves look like steps from some angles, but not for long.
         renamed = (shown.kind, ahead.kind) == (Mode.OBSTACLE, Mode.STAIRS_UP) and fresh
@@ -234,32 +234,33 @@ class Geometric:
         self._sizes.append((time, ahead))
         while time - self._sizes[0][0] > _SIZES_S:
             self._sizes.popleft()
+        sizes = ((s.step_height, s.step_depth, s.slope) for _, s in self._sizes)
         height, depth, slope = (
-            median([size for _, s in self._sizes if not math.isnan(size := s[i])] or [math.nan])
-            for i in (4, 5, 6)
+            median([size for size in column if not math.isnan(size)] or [math.nan])
+            for column in zip(*sizes, strict=True)
         )
-        self._shown = ahead._replace(step_height=height, step_depth=depth, slope=slope)
-        self._shown_time = time
-        return self._shown
+        self._published = ahead._replace(step_height=height, step_depth=depth, slope=slope)
+        self._published_time = time
+        return self._published
 
-    def _terrain(self, ahead: Stretch, reading: Reading) -> Verdict:
+    def _terrain(self, ahead: Stretch, reading: Reading) -> Estimate:
         """The answer for the ground ahead. A doubted one stands only if the memory supports it."""
         kind = ahead.kind
         if not kind:
-            return Verdict(problem=reading.doubt)
+            return Estimate(problem=reading.doubt)
         if ahead.doubt and (kind is Mode.LEVEL or not self._remembered(kind, ahead.start)[0]):
-            return Verdict(problem=ahead.doubt)
+            return Estimate(problem=ahead.doubt)
         direct = self._floor.proven and not (ahead.partial or ahead.doubt)
         sure = confidence.of_terrain(self._agreement.share(kind), direct)
-        return Verdict(kind, sure, ahead.start, ahead.step_height, ahead.step_depth, ahead.slope)
+        return Estimate(kind, sure, ahead.start, ahead.step_height, ahead.step_depth, ahead.slope)
 
     def _remembered(self, kind: Mode, distance: float) -> tuple[Mode, float]:
         """Ground in the memory with its confidence, or unknown if every frame doubted it."""
-        support = self._route.support(kind, distance)
+        evidence = self._route.evidence(kind, distance)
         outlasted = kind in RAMPS and self._vertical.doubt == LONG_SLOPE
-        if not kind or outlasted or support < confidence.LEAST_SUPPORT:
+        if not kind or outlasted or evidence < confidence.LEAST_EVIDENCE:
             return Mode.UNKNOWN, 0.0
-        return kind, confidence.of_memory(support)
+        return kind, confidence.of_memory(evidence)
 
     def _confirmed(self, ground: Mode, sure: float) -> tuple[Mode, float]:
         """The gait on the ground underfoot. The last one holds until the camera rises or sinks."""
@@ -273,13 +274,13 @@ class Geometric:
         return self._gait, confidence.of_change(sure, progress) if self._gait else 0.0
 
     def _slope_under(self, mode: Mode) -> float:
-        if mode in RAMPS and self._shown.kind is mode:
-            return self._shown.slope
+        if mode in RAMPS and self._published.kind is mode:
+            return self._published.slope
         return 0.0 if mode is Mode.LEVEL else math.nan
 
     def _with_modes(
-        self, verdict: Verdict, ahead: Stretch, reading: Reading, moving: bool
-    ) -> Verdict:
+        self, estimate: Estimate, ahead: Stretch, reading: Reading, moving: bool
+    ) -> Estimate:
         route = self._route
         under, at = route.gait(), 0.0
         if not under and (nearest := route.change(Mode.OBSTACLE, 0.0, _TWO_STEPS_M[1])):
@@ -295,7 +296,7 @@ class Geometric:
         horizon = min(max(_TWO_STEPS_S * route.speed * moving, least), most)
         if moving and under in STAIRS:
             horizon = _LAST_TREADS_M[under]
-        unsettled = under is self._foreseen and route.gait(-_SETTLED_M) not in (under, 0)
+        unsettled = under is self._predicted and route.gait(-_SETTLED_M) not in (under, 0)
         if moving and (unsettled or mode not in (under, Mode.UNKNOWN)):
             change: tuple[Mode, float] | None = under, at
         else:
@@ -303,18 +304,18 @@ class Geometric:
         if change and change[0] in RAMPS and ahead.kind in (*STAIRS, Mode.OBSTACLE):
             change = (ahead.kind, ahead.start) if ahead.start < horizon else change
         unclear = reading.doubt_distance < horizon or ahead.start < horizon
-        short = moving and verdict.problem == SHORT_VIEW and not route.seen(horizon)
+        short = moving and estimate.problem == SHORT_VIEW and not route.seen(horizon)
         # What has been announced stays so while the speed, and with it the horizon, wavers. The
         # step over an obstacle begins well before its edge.
-        if change and (change[1] <= horizon or change[0] in (self._foreseen, Mode.OBSTACLE)):
-            self._foreseen, coming = change[0], self._remembered(*change)
-        elif short or (unclear and not verdict.terrain):
-            self._foreseen, coming = Mode.UNKNOWN, (Mode.UNKNOWN, 0.0)
+        if change and (change[1] <= horizon or change[0] in (self._predicted, Mode.OBSTACLE)):
+            self._predicted, coming = change[0], self._remembered(*change)
+        elif short or (unclear and not estimate.terrain):
+            self._predicted, coming = Mode.UNKNOWN, (Mode.UNKNOWN, 0.0)
         else:
-            self._foreseen, coming = under if moving else mode, (mode, sure)
+            self._predicted, coming = under if moving else mode, (mode, sure)
         next_mode, next_sure = coming
         return replace(
-            verdict,
+            estimate,
             mode=mode,
             confidence=sure,
             next_mode=next_mode,

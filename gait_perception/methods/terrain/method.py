@@ -11,7 +11,7 @@ from gait_perception.methods.terrain.view import View
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Estimate:
     """One frame's answer. By default it claims nothing."""
 
     terrain: Mode = Mode.UNKNOWN
@@ -29,19 +29,19 @@ class Verdict:
 
 
 class Method(Protocol):
-    """A way from depth frames to verdicts."""
+    """A way from depth frames to estimates."""
 
     def retune(self, parameters: TerrainParameters) -> None:
         """Adopt new thresholds."""
 
-    def feel(self, imu: Imu) -> None:
+    def update_imu(self, imu: Imu) -> None:
         """Take the next sample of the camera's IMU."""
 
     def view(self, depth: Depth) -> View:
-        """Thin a frame for `judge`."""
+        """Thin a frame for `classify`."""
 
-    def judge(self, depth: Depth, view: View, means: Array) -> Verdict:
+    def classify(self, depth: Depth, view: View, means: Array) -> Estimate:
         """Take a frame, with its block means."""
 
-    def draw(self, depth: Depth, verdict: Verdict) -> Array:
-        """An RGB picture of how the last frame was judged."""
+    def draw(self, depth: Depth, estimate: Estimate) -> Array:
+        """An RGB picture of how the last frame was classified."""

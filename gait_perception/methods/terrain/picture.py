@@ -8,7 +8,7 @@ import numpy as np
 from gait_perception.core.codes import Mode
 from gait_perception.core.samples import Array, Depth
 from gait_perception.methods.terrain.declaration import BLOCK_COLUMNS, BLOCK_ROWS
-from gait_perception.methods.terrain.method import Verdict
+from gait_perception.methods.terrain.method import Estimate
 from gait_perception.methods.terrain.profile import CORRIDOR, DISTANCES, Profile
 from gait_perception.methods.terrain.stretches import Reading
 
@@ -25,7 +25,7 @@ _COLOURS = {
 """The report's colours, brightened."""
 
 
-def with_blocks(depth: Depth, verdict: Verdict, edges: Array) -> Array:
+def with_blocks(depth: Depth, estimate: Estimate, edges: Array) -> Array:
     """The paper's blocks and stair edges."""
     image = _shaded(depth)
     height, width = image.shape[:2]
@@ -33,10 +33,10 @@ def with_blocks(depth: Depth, verdict: Verdict, edges: Array) -> Array:
     image[:, :: math.ceil(width / BLOCK_COLUMNS)] = _GREY
     for x0, y0, x1, y1 in (edges * height // depth.data.shape[0]).tolist():
         cv2.line(image, (x0, y0), (x1, y1), _RED, 2)
-    return _captioned(image, verdict)
+    return _captioned(image, estimate)
 
 
-def with_profile(depth: Depth, verdict: Verdict, found: tuple[Profile, Reading] | None) -> Array:
+def with_profile(depth: Depth, estimate: Estimate, found: tuple[Profile, Reading] | None) -> Array:
     """The corridor tinted by kind with its edges in white, and a side view on a 0.5 m grid."""
     image, chart = _shaded(depth), np.zeros((_HEIGHT, _CHART_WIDTH, 3), np.uint8)
     chart[:: _PIXELS_PER_M // 2] = chart[:, :: _PIXELS_PER_M // 2] = (40, 40, 40)
@@ -59,7 +59,7 @@ def with_profile(depth: Depth, verdict: Verdict, found: tuple[Profile, Reading] 
         for _, distance in reading.marks:
             beyond = corridor & (forward > distance)
             image[:-1][beyond[:-1] & corridor[1:] & (forward[1:] <= distance)] = _WHITE
-    return _captioned(np.hstack([image, chart]), verdict)
+    return _captioned(np.hstack([image, chart]), estimate)
 
 
 def _place(distance: float, height: float) -> tuple[int, int]:
@@ -77,18 +77,18 @@ def _shaded(depth: Depth) -> Array:
     return np.dstack([grey] * 3)
 
 
-def _captioned(image: Array, verdict: Verdict) -> Array:
+def _captioned(image: Array, estimate: Estimate) -> Array:
     sizes = (
-        ("at {:.2f} m", verdict.distance),
-        ("height {:.2f} m", verdict.step_height),
-        ("depth {:.2f} m", verdict.step_depth),
-        ("{:.0f} deg", math.degrees(verdict.slope)),
+        ("at {:.2f} m", estimate.distance),
+        ("height {:.2f} m", estimate.step_height),
+        ("depth {:.2f} m", estimate.step_depth),
+        ("{:.0f} deg", math.degrees(estimate.slope)),
     )
     known = [text.format(value) for text, value in sizes if not math.isnan(value)]
     lines = (
-        ", ".join([f"ahead: {verdict.terrain.name}", *known]),
-        f"now: {verdict.mode.name}, next: {verdict.next_mode.name}",
-        verdict.problem,
+        ", ".join([f"ahead: {estimate.terrain.name}", *known]),
+        f"now: {estimate.mode.name}, next: {estimate.next_mode.name}",
+        estimate.problem,
     )
     caption = np.zeros((58, image.shape[1], 3), np.uint8)
     for row, line in enumerate(lines):

@@ -56,7 +56,7 @@ class Profile:
     """(3, n) all of the view's points, row by row: forward, left and up."""
 
     @cached_property
-    def sight(self) -> tuple[float, float]:
+    def top_ray(self) -> tuple[float, float]:
         """The elevation of the highest ray along the corridor, and the angle between rows."""
         forward, _, up = self.axes[:, :2] @ self.rays + self.axes[:, 2:]
         angles = np.arctan2(up, forward)

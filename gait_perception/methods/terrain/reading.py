@@ -68,7 +68,7 @@ class _Reader:
         self.profile, self.tilt, self.parameters = profile, tilt, parameters
         self.runs, self.edges = outline.runs, outline.edges
         self._crossing = cache(partial(shapes.crossing, profile))
-        self.reading = Reading(nearest=self.runs[0].start, footing=self.runs[0])
+        self.reading = Reading(nearest=self.runs[0].start, support=self.runs[0])
 
     def read(self, watched: float) -> Reading:
         reading, index = self.reading, 0
@@ -168,7 +168,7 @@ class _Reader:
             if (gap := (far - near) * BIN_M) > limits.LONGEST_GAP_M:
                 start = float(DISTANCES[near])
                 drop = max(-self.profile.heights[near], limits.SAME_LEVEL_M)
-                if gap > limits.GAP_ROWS * self.profile.sight[1] * (start**2 + drop**2) / drop:
+                if gap > limits.GAP_ROWS * self.profile.top_ray[1] * (start**2 + drop**2) / drop:
                     return start
         return math.inf
 
@@ -177,7 +177,7 @@ class _Reader:
         end = self.runs[-1].end
         height = float(self.profile.heights[self.profile.end - 1])
         if end < self.parameters.look_ahead_m and height < 0:
-            unseen = self.profile.sight[0] - math.atan2(height, end)
+            unseen = self.profile.top_ray[0] - math.atan2(height, end)
             two_bins_rad = 2 * BIN_M * -height / (end * end + height * height)
             if unseen > limits.VIEW_MARGIN_RAD + two_bins_rad:
                 self._vanishes(end)
@@ -298,7 +298,7 @@ class _Reader:
             -edge.rise > self.parameters.max_step_height_m + limits.STEEPEST_FLIGHT * edge.hidden
         )
         if index == 0 and self._is_no_ground(edge, cliff, last == 0):
-            self.reading.footing = self.runs[1]
+            self.reading.support = self.runs[1]
             return 1
         if index and self.edges[index - 1].rise > 0 and self.runs[index].length < self._landing():
             return None  # The line of sight leaves rising stairs over their side.

@@ -33,7 +33,7 @@ class Route:
         self.advance_m = 0.0
         """How far the wearer went since the frame before the last."""
         self._votes = np.zeros((_CELLS, len(Mode)))
-        self._support = np.zeros_like(self._votes)
+        self._evidence = np.zeros_like(self._votes)
         """From 0 to 1: the votes of the frames that had no doubt of it."""
         self._slack_m = 0.0
         self._step_m, self._below_m = limits.USUAL_RISE_M, 0.0
@@ -53,7 +53,7 @@ class Route:
         kinds = {stretch.kind for stretch in reading.stretches}
         before, self._last_kinds = kinds if self._last_kinds is None else self._last_kinds, kinds
         share = 1 - math.exp(-max(elapsed, 0.02) / _VOTE_S)
-        supported = self._support[self._cell(0.0) :].max(axis=0)
+        evident = self._evidence[self._cell(0.0) :].max(axis=0)
         for stretch in reversed(reading.stretches):  # so that what follows a kerb does not erase it
             if stretch.kind in (*STAIRS, *RAMPS) and stretch.kind not in before:
                 continue  # One frame's stairs would slide under the wearer, and become the mode.
@@ -66,17 +66,17 @@ class Route:
             cells = slice(first, max(self._cell(stretch.end), first + 2 + (stretch.kind in STAIRS)))
             self._votes[cells] *= 1 - share
             self._votes[cells, stretch.kind] += share * (2 if stretch.kind is Mode.OBSTACLE else 1)
-            own = self._support[cells, stretch.kind]
+            own = self._evidence[cells, stretch.kind]
             own = own + share * (1 - own) * (not stretch.doubt)
-            self._support[cells] *= 1 - share
-            self._support[cells, stretch.kind] = own
+            self._evidence[cells] *= 1 - share
+            self._evidence[cells, stretch.kind] = own
         drop_m, self._below_m = self._drop(below_m), below_m
         passing = Mode.STAIRS_DOWN if drop_m > 0 else Mode.STAIRS_UP
         if passing in before - kinds and abs(drop_m) > _STEP_TO_TAKE * self._step_m:
             # The last edge has left the view, and the ground that shows is the one beyond it.
             nearest = self._cell(reading.nearest)
             self._votes[nearest - 3 : nearest, passing] += bool(reading.stretches)
-            self._support[nearest - 3 : nearest, passing] = supported[passing]
+            self._evidence[nearest - 3 : nearest, passing] = evident[passing]
         self._votes[:, Mode.UNKNOWN] = 0.05
         self._kinds = self._votes.argmax(axis=1).tolist()
 
@@ -97,10 +97,10 @@ class Route:
         cell = self._cell(distance)
         return Mode(next((k for k in self._kinds[max(cell - 3, 0) : cell + 1][::-1] if k), 0))
 
-    def support(self, kind: Mode, distance: float) -> float:
+    def evidence(self, kind: Mode, distance: float) -> float:
         """From 0 to 1: how well ground of this kind has shown at or around a distance."""
         cells = slice(self._cell(distance - _AROUND_M), self._cell(distance + _AROUND_M) + 1)
-        return float(self._support[cells, kind].max())
+        return float(self._evidence[cells, kind].max())
 
     def seen(self, distance: float) -> bool:
         """Whether the ground has shown this far ahead, now or a moment ago."""
@@ -161,7 +161,7 @@ class Route:
         if cells := int(self._slack_m / _CELL_M):
             self._slack_m -= cells * _CELL_M
             fresh = np.zeros((min(abs(cells), _CELLS), len(Mode)))
-            self._votes, self._support = (
+            self._votes, self._evidence = (
                 np.concatenate((old[cells:], fresh) if cells > 0 else (fresh, old[:cells]))
-                for old in (self._votes, self._support)
+                for old in (self._votes, self._evidence)
             )

@@ -30,7 +30,7 @@ class Stillness:
         self._imu_time = -math.inf
         self._mean = self._variance = 0.0
 
-    def feel(self, imu: Imu) -> None:
+    def update_imu(self, imu: Imu) -> None:
         """Take the IMU's next sample."""
         force = math.hypot(*imu.accel)
         elapsed, self._imu_time = imu.time - self._imu_time, imu.time

@@ -59,7 +59,7 @@ class Reading:
     doubt: str = ""
     """Why nothing can be said beyond the last stretch, if that matters."""
     doubt_distance: float = math.inf
-    footing: Run | None = None
+    support: Run | None = None
     """The nearest ground, which the reading takes for the floor."""
 
 

@@ -26,10 +26,10 @@ _AIM_CHANGE = math.cos(math.radians(30))
 _IMU_WANDER_S = 0.3
 _JOLT_S, _PERSISTENCE_S = 2.5, 1.5
 """A start or a stop tilts an IMU's vertical for the first. A slope must then outlast the second."""
-_FELT_SHARE = 1.25
+_IMU_SLOPE_SHARE = 1.25
 """Of the least grade: a slope with no bend must also exceed the IMU's error."""
-_STEEPEST_FELT = 0.23
-_LONGEST_FELT_S = 30.0
+_STEEPEST_IMU_SLOPE = 0.23
+_LONGEST_IMU_SLOPE_S = 30.0
 """An IMU that has never found the floor level, and says more or for longer, is mounted askew."""
 
 
@@ -58,14 +58,14 @@ class Vertical:
         self._wander = 0.0
         self._moving: bool | None = None
         self._agreed = self._jolted = -math.inf
-        self._felt_since = math.inf
+        self._sloping_since = math.inf
         self._level_s = self._level_m = self._since_bend_m = 0.0
         self.doubt = ""
         """Why the last profile's slope may be the vertical's error."""
         self.contradicted = False
         """Whether the IMU is too far from the last profile for any ramp to explain it."""
 
-    def feel(self, imu: Imu) -> None:
+    def update_imu(self, imu: Imu) -> None:
         """Take the IMU's next sample."""
         if imu.time - self._imu_time > _IMU_STALE_S:
             self._imu_since = imu.time
@@ -80,7 +80,7 @@ class Vertical:
             self._jolted = -math.inf if self._moving is None else time
             self._moving = moving
 
-    def felt(self, time: float) -> Array | None:
+    def imu_up(self, time: float) -> Array | None:
         """The IMU's up vector in the optical frame, if it is fresh."""
         if abs(time - self._imu_time) > _IMU_STALE_S:
             return None
@@ -97,13 +97,13 @@ class Vertical:
 
         `usual` is the floor's direction in earlier frames, if it is known.
         """
-        felt = self.felt(time)
-        if felt is not None and self.trusts_imu(time):
-            self._normal = _pitched(felt, self._imu_error + self._wander)
+        imu_up = self.imu_up(time)
+        if imu_up is not None and self.trusts_imu(time):
+            self._normal = _pitched(imu_up, self._imu_error + self._wander)
             return self._normal
         normals, _ = normals_of(view)
-        if felt is not None:
-            normal = commonest(normals, felt, (30, 15, 10))
+        if imu_up is not None:
+            normal = commonest(normals, imu_up, (30, 15, 10))
         elif usual is None:
             self._normal = normal = likeliest_floor(normals)
         else:
@@ -113,7 +113,7 @@ class Vertical:
                 normal = commonest(normals, usual, (20, 15, 10))
             if normal is None:
                 normal = guess
-        self._normal = felt if normal is None else normal
+        self._normal = imu_up if normal is None else normal
         return self._normal
 
     def tilt(self, outline: Outline, up: Array, time: float, elapsed: float) -> float:
@@ -150,8 +150,8 @@ class Vertical:
         wander, settling_s = (self._wander + tilt, _IMU_WANDER_S) if on_level else (0, _JOLT_S)
         if with_imu:
             self._wander += (wander - self._wander) * min(1.0, elapsed / settling_s)
-        elif (felt := self.felt(time)) is not None:
-            self._wander = self._pitch - math.asin(-felt[2]) - self._imu_error
+        elif (imu_up := self.imu_up(time)) is not None:
+            self._wander = self._pitch - math.asin(-imu_up[2]) - self._imu_error
         if on_level and elapsed:
             self._learnt_s = min(self._learnt_s + elapsed, _LEARNING_S)
             self._usual_pitch += (self._pitch - self._usual_pitch) * elapsed / self._learnt_s
@@ -165,16 +165,16 @@ class Vertical:
     def _believes_imu(self, grade: float, time: float, elapsed: float) -> bool:
         """Whether ground that looks level, and has this grade by the IMU, is a slope after all."""
         slope = abs(grade + self._wander)
-        if slope < _FELT_SHARE * self.least_grade:
-            self._agreed, self._felt_since = time, math.inf
+        if slope < _IMU_SLOPE_SHARE * self.least_grade:
+            self._agreed, self._sloping_since = time, math.inf
             self._level_s += elapsed * (abs(grade + self._wander + self._imu_error) < _TRUE_GRADE)
             return False
-        self._felt_since = min(self._felt_since, time)
+        self._sloping_since = min(self._sloping_since, time)
         never_level = self._agreed == -math.inf
-        too_long = never_level and time - self._felt_since > _LONGEST_FELT_S
-        self.contradicted = too_long or (slope > _STEEPEST_FELT and never_level)
-        lasted = time - max(self._felt_since, self._jolted + _JOLT_S) > _PERSISTENCE_S
-        slopes = lasted or slope > _STEEPEST_FELT or (never_level and self._oriented)
+        too_long = never_level and time - self._sloping_since > _LONGEST_IMU_SLOPE_S
+        self.contradicted = too_long or (slope > _STEEPEST_IMU_SLOPE and never_level)
+        lasted = time - max(self._sloping_since, self._jolted + _JOLT_S) > _PERSISTENCE_S
+        slopes = lasted or slope > _STEEPEST_IMU_SLOPE or (never_level and self._oriented)
         if slopes and self._level_s < _VERIFIED_S:
             self.doubt = NO_BEND
         return slopes

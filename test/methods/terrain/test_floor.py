@@ -11,7 +11,7 @@ from gait_perception.core.codes import Mode
 from gait_perception.core.samples import Depth, Imu
 from gait_perception.methods.terrain.declaration import TerrainParameters
 from gait_perception.methods.terrain.estimator import TerrainEstimator
-from gait_perception.methods.terrain.sighting import sighted
+from gait_perception.methods.terrain.mounting import floor_plane
 from gait_perception.methods.terrain.view import view_of
 
 HIGH = {"height": 1.4, "pitch": 0.7}
@@ -124,11 +124,11 @@ def test_a_new_threshold_keeps_the_floor():
 
 
 @pytest.mark.parametrize("hole", [np.nan, -np.nan], ids=["NaN", "NaN with a sign"])
-def test_the_height_is_sighted_through_scattered_holes(hole):
+def test_the_height_is_found_through_scattered_holes(hole):
     depth = next(frames([FLOOR], imu=False, height=0.9))
     view = view_of(depth)
     view.points[:, ::6, ::5] = hole
-    assert sighted(view, None).height_m == pytest.approx(0.9, abs=0.02)
+    assert floor_plane(view, None).height_m == pytest.approx(0.9, abs=0.02)
 
 
 @pytest.mark.parametrize("camera", ["pico_flexx", "xtion", "realsense"])

@@ -26,7 +26,7 @@ from gait_perception.core.samples import Array, Depth, Imu
 from gait_perception.methods.terrain import picture
 from gait_perception.methods.terrain.blocks import History
 from gait_perception.methods.terrain.declaration import TerrainParameters
-from gait_perception.methods.terrain.method import Verdict
+from gait_perception.methods.terrain.method import Estimate
 from gait_perception.methods.terrain.view import View, view_of
 
 _STATIC_S, _DYNAMIC_S = 49 / 30 - 1e-3, 4 / 30 - 1e-3
@@ -84,22 +84,22 @@ class Paper:
     def retune(self, parameters: TerrainParameters) -> None:
         self._step_m = parameters.paper_step_height_m
 
-    def feel(self, imu: Imu) -> None:
+    def update_imu(self, imu: Imu) -> None:
         """The paper uses no IMU."""
 
     def view(self, depth: Depth) -> View:
         return view_of(depth)
 
-    def judge(self, depth: Depth, view: View, means: Array) -> Verdict:
+    def classify(self, depth: Depth, view: View, means: Array) -> Estimate:
         self._edges = self._edges[:0]
         if view.fault:
-            return Verdict(problem=view.fault)
+            return Estimate(problem=view.fault)
         standing = self._standing(depth.time, means)
         if self._limits is None:
-            return Verdict(problem=_NOT_LEARNT if self._blocks.seconds >= _STATIC_S else "")
+            return Estimate(problem=_NOT_LEARNT if self._blocks.seconds >= _STATIC_S else "")
         top = means[0, 1:3]
         if np.isnan(top).any():
-            return Verdict(problem="the ground ahead gives no return: it may be a drop")
+            return Estimate(problem="the ground ahead gives no return: it may be a drop")
         self._edges = stair_edges(depth.z())
         nearer, farther = top <= self._limits[0], top >= self._limits[1]
         if not len(self._edges):
@@ -110,12 +110,12 @@ class Paper:
         state, votes = Counter(self._states.rows).most_common(1)[0]
         terrain, share = Mode(int(state)), votes / (len(self._states.rows) + 1)
         mode = Mode.STANDING if standing else terrain
-        return Verdict(
+        return Estimate(
             terrain, share, mode=mode, confidence=share, next_mode=mode, next_confidence=share
         )
 
-    def draw(self, depth: Depth, verdict: Verdict) -> Array:
-        return picture.with_blocks(depth, verdict, self._edges)
+    def draw(self, depth: Depth, estimate: Estimate) -> Array:
+        return picture.with_blocks(depth, estimate, self._edges)
 
     def _standing(self, time: float, means: Array) -> bool:
         self._blocks.add(time, means[:, 1:3])

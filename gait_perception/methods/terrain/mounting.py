@@ -21,7 +21,7 @@ _AGREES = math.cos(math.radians(15))
 _SQUARE = math.sin(math.radians(15))
 
 
-class Sighting(NamedTuple):
+class FloorPlane(NamedTuple):
     """A surface that may be the floor."""
 
     up: Array
@@ -34,30 +34,30 @@ class Sighting(NamedTuple):
         return math.asin(-float(self.up[2]))
 
 
-def sighted(view: View, felt: Array | None) -> Sighting | None:
+def floor_plane(view: View, imu_up: Array | None) -> FloorPlane | None:
     """The lowest large surface that faces the IMU's up, or else that an upright camera may see."""
     normals, points = normals_of(view)
-    up = likeliest_floor(normals) if felt is None else commonest(normals, felt, (20, 15, 10))
+    up = likeliest_floor(normals) if imu_up is None else commonest(normals, imu_up, (20, 15, 10))
     if up is None or not _is_large(up, normals):
         return None
     distances = -up @ points[:, up @ normals > _AGREES]
-    return Sighting(up, float(np.quantile(distances, _LOWEST_QUANTILE)))
+    return FloorPlane(up, float(np.quantile(distances, _LOWEST_QUANTILE)))
 
 
-def mounting_fault(view: View, felt: Array | None) -> str:
+def mounting_fault(view: View, imu_up: Array | None) -> str:
     """What is wrong with the camera's mounting or unit, if this frame shows it."""
-    floor = sighted(view, felt)
-    if floor and (felt is None or floor.up @ felt > _AGREES):
+    floor = floor_plane(view, imu_up)
+    if floor and (imu_up is None or floor.up @ imu_up > _AGREES):
         return unlikely(floor.height_m)
-    if felt is not None:
+    if imu_up is not None:
         normals, _ = normals_of(view)
         # A wall is square to the IMU's up, and a floor or a ceiling is along it.
-        slant = np.abs(felt @ normals)
+        slant = np.abs(imu_up @ normals)
         slanted = (slant > _SQUARE) & (slant < _AGREES)
         normal = dominant(normals, slanted)
         if (
             normal is not None
-            and _SQUARE < abs(normal @ felt) < _AGREES
+            and _SQUARE < abs(normal @ imu_up) < _AGREES
             and _is_large(normal, normals)
         ):
             return CONTRADICTED

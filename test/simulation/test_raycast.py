@@ -6,9 +6,9 @@ from gait_perception.simulation.course import Course, Level, Stairs
 from gait_perception.simulation.crutch_outfit import Layer
 from gait_perception.simulation.crutch_rig import Scene
 from gait_perception.simulation.crutch_walks import ROUTES, crutch_walk
-from gait_perception.simulation.footage import Part, Solid, footage
 from gait_perception.simulation.geometry import Pose, rotation
 from gait_perception.simulation.person import Person
+from gait_perception.simulation.raycast import Part, Solid, cast_frames
 from gait_perception.simulation.render import Camera, render
 from gait_perception.simulation.shapes import Ellipsoid, box
 from gait_perception.simulation.strides import Stride, played
@@ -24,7 +24,7 @@ def test_it_draws_what_the_renderer_of_single_frames_does():
     moving = Pose(rotation(*rng.normal(size=(3, 12))), rng.normal((0.5, 0, 0.2), 0.1, (12, 3)))
     parts = Part("box", (0, 0, 0), (0.1, 0.9, 0.2)), Part("ellipsoid", (0.1, 0, 0), (0.3, 0.1, 0.2))
     solids = [*map(Solid.of, ground), *(part.solid(moving, 1) for part in parts)]
-    for index, (z, layers) in enumerate(footage(CAMERA, cameras, solids)):
+    for index, (z, layers) in enumerate(cast_frames(CAMERA, cameras, solids)):
         pose = moving[index]
         things = box(pose, parts[0].size), Ellipsoid(pose.moved((0.1, 0, 0)), (0.15, 0.05, 0.1))
         expected, bare = (render(CAMERA, cameras[index], s) for s in ([*ground, *things], ground))
@@ -35,7 +35,7 @@ def test_it_draws_what_the_renderer_of_single_frames_does():
 def test_a_tube_has_its_radius_and_a_lid():
     tube = Part("tube", (0.6, 0, 0.1), (0.1, 0.1, 0.2), flare=0.2)
     pose = Pose(rotation(0, [0.5], 0), np.array([[0, 0, 0.45]]))
-    ((z, _),) = footage(CAMERA, pose, [tube.solid(Pose(np.eye(3), np.zeros(3)))])
+    ((z, _),) = cast_frames(CAMERA, pose, [tube.solid(Pose(np.eye(3), np.zeros(3)))])
     u, v = CAMERA.rays[:, z > 0]
     x, y, height = pose[0].apply(z[z > 0, None] * np.column_stack([u * 0 + 1, -u, -v])).T
     lid = height > 0.1999

@@ -94,7 +94,9 @@ class _Cast(NamedTuple):
     layer: int
 
 
-def footage(camera: Camera, poses: Pose, solids: Iterable[Solid]) -> Iterator[tuple[Array, Array]]:
+def cast_frames(
+    camera: Camera, poses: Pose, solids: Iterable[Solid]
+) -> Iterator[tuple[Array, Array]]:
     """For each pose: the depth in metres, zero for nothing, and each pixel's layer."""
     view = (poses @ OPTICAL).inverse()
     casts: list[list[_Cast]] = [[] for _ in view.position]
