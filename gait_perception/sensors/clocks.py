@@ -49,7 +49,7 @@ class Clocks:
                 self._shifts[each] = shift_s
                 since = now if offset.steady == now else math.nextafter(now, math.inf)
                 each.shifts.append((since, shift_s))
-            if shift_s and offset.stamped:
+            if shift_s and offset.stamped and not offset.late:
                 way = "behind" if shift_s > 0 else "ahead of"
                 detail = f"{about(abs(shift_s))} s {way} that of {reference.name}"
                 each.report(now, Finding.CLOCK_OFFSET, detail=detail)

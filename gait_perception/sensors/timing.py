@@ -32,6 +32,8 @@ _ERRATIC_S = 1.5
 _PAUSED_S = 0.75
 _RECOVERED_SHARE = 0.7
 _NAMED_BURST_S = 0.035
+_BURST_GRACE_S = 0.03
+"""Only the first sample of a burst is as old as the burst is long."""
 _LEAST_PATIENCE_S, _MOST_PATIENCE_S = 0.04, 0.15
 _GAP_MEMORY = 0.88
 _NOTABLE_S = 0.002
@@ -53,6 +55,7 @@ class Offset(NamedTuple):
     delay_s: float
     stamped: bool
     """False while the time of arrival stands in for the stamps."""
+    late: bool = False
 
 
 class Timing:
@@ -159,7 +162,7 @@ class Timing:
         self._judge(steady, review)
         told = self._told
         if not abs(self._offset_s - told.delay_s) < _NOTABLE_S or steady - told.steady > 1:
-            self._told = Offset(steady, self._offset_s, self._stamped)
+            self._told = Offset(steady, self._offset_s, self._stamped, self.link.late)
             self.offsets.append(self._told)
 
     def _review(self, steady: float) -> None:
@@ -177,8 +180,9 @@ class Timing:
     def _judge(self, steady: float, review: bool) -> None:
         """Set `link`, and the delays for which it stands."""
         burst_s = max(self._stamps.period_s, self._arrivals.period_s)
-        limit_s = self._late_s * (_RECOVERED_SHARE if self.link.late else 1)
+        limit_s = self._late_s + _BURST_GRACE_S * (burst_s > 0)
         slow_bursts = burst_s and burst_s + self._maybe_link_s > limit_s
+        limit_s *= _RECOVERED_SHARE if self.link.late else 1
         late = bool(slow_bursts or self._age_s > limit_s)
         if burst_s > _NAMED_BURST_S and review:
             finding = Finding.SLOW_BURSTS if slow_bursts else Finding.BURSTS

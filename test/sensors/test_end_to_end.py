@@ -75,7 +75,6 @@ def is_named(name, text):
     [
         ("gyro dead zero", "legs", IMUS),
         ("insole's unit kg", "force", INSOLES),
-        ("bursts 0.1 s", "legs", IMUS),
         ("bursts 0.2 s", "joints", ["imu/trunk", "joint_states"]),
         ("one leg late 0.3 s", "legs", IMUS[:2]),
         ("encoder in turns x0.16", "joints", LEG_JOINTS),
@@ -99,6 +98,7 @@ def test_a_fault_with_no_cure_is_safe_and_named(examined, name, sensors, faulty)
     [
         ("insole's zero +60 N", "force", INSOLES[1:]),
         ("second publisher", "joints", LEG_JOINTS),
+        ("bursts 0.05 s", "legs", IMUS),
         ("orientation w first", "oriented", ["imu/trunk"]),
         ("encoder turns off +1", "joints", ["left_knee"]),
     ],

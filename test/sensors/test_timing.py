@@ -75,7 +75,7 @@ def test_bursts_are_spread_over_their_period(period_s, spacing_s, rate_hz):
     )
     assert len(found) > 520
     assert np.abs(found[200:-50]).max() < 0.035
-    assert (Finding.SLOW_BURSTS if period_s > 0.05 else Finding.BURSTS) in said
+    assert (Finding.SLOW_BURSTS if period_s > 0.1 else Finding.BURSTS) in said
 
 
 def test_a_lost_packet_leaves_a_gap_and_no_lag():
@@ -134,4 +134,4 @@ def test_silence_is_unknown_within_100_ms(sensors, every):
 @pytest.mark.parametrize("stamped", [False, True])
 def test_a_bursty_link_does_not_flicker(period_s, stamped):
     rows, _ = held(in_bursts(period_s, stamped)(walk("legs").samples, ()))
-    assert set(rows[150:, 0] > 0) == {period_s < 0.1}
+    assert set(rows[150:, 0] > 0) == {period_s < 0.2}
