@@ -1,5 +1,6 @@
 """Spreading the work on recordings over the cores."""
 
+import gc
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -15,6 +16,7 @@ T = TypeVar("T")
 
 _FEW_RECORDINGS, _LITTLE_BYTES = 8, 5_000_000
 """Less work than this is done sooner than the workers, which import everything anew, can start."""
+_YOUNG_OBJECTS = 500_000
 
 
 def for_each(
@@ -27,7 +29,10 @@ def for_each(
     count = len(recordings)
     little = count < _FEW_RECORDINGS and sum(map(_size, recordings)) < _LITTLE_BYTES
     if count == 1 or jobs == 1 or (little and not jobs):
-        yield from map(work, track(recordings, description))
+        for recording in track(recordings, description):
+            with _rare_collections():
+                result = work(recording)
+            yield result
         return
     from joblib import Parallel, cpu_count, delayed
 
@@ -54,10 +59,21 @@ def held_warnings() -> Iterator[list[logging.LogRecord]]:
         records += [queue.get() for _ in range(queue.qsize())]
 
 
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """A block's rows are many small tuples, which would keep the cycle collector busy in vain."""
+    before = gc.get_threshold()
+    gc.set_threshold(_YOUNG_OBJECTS)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
+
+
 def _with_warnings(
     work: Callable[[Recording], T], recording: Recording
 ) -> tuple[T, list[logging.LogRecord]]:
-    with held_warnings() as records:
+    with held_warnings() as records, _rare_collections():
         return work(recording), records
 
 

@@ -23,7 +23,7 @@ from gait_perception.settings.config import Config
 from gait_perception.signals.segments import COLUMNS
 from gait_perception.signals.series import Series
 
-_STATUS_PERIOD_S = 0.1
+_STATUS_PERIOD_S = 0.2
 
 
 def steadily(stream: Iterable[Received]) -> Iterator[tuple[Received, float]]:
@@ -84,7 +84,7 @@ def _first_stamp(stretch: Stretch) -> tuple[Stretch, float]:
 
 
 class _Statuses:
-    """Looks at every node's health ten times a second, and tells of each change."""
+    """Looks at every node's health five times a second, and tells of each change."""
 
     def __init__(self, pipeline: Pipeline, on_status: Callable[[float, Status], None]) -> None:
         self._pipeline, self._on_status = pipeline, on_status

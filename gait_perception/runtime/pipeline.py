@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from graphlib import TopologicalSorter
 
-from gait_perception.core.blocks import BODY_TOPICS, Block, Rows, block_of
+from gait_perception.core.blocks import BODY_TOPICS, Block, Rows
 from gait_perception.core.estimator import Declaration, Output
 from gait_perception.core.samples import Received, Result, Sample, Unreadable, Values
 from gait_perception.core.topics import INPUT_OF, carriers, fields_of
@@ -83,7 +83,7 @@ class Pipeline:
         if topic not in self._heard:
             self._hear(topic)
         if topic in BODY_TOPICS and not isinstance(sample, Unreadable):
-            frames = self.sensors.body.process({topic: block_of([(sample, clock, now)])})
+            frames = self.sensors.body.receive(topic, sample, clock, now)
             if frames is None:
                 return []
             inputs = Inputs(frames, (), {})

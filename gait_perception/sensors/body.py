@@ -20,12 +20,13 @@ from gait_perception.core.blocks import (
     INSOLES,
     Block,
     Frames,
+    reading_of,
 )
-from gait_perception.core.samples import Array
+from gait_perception.core.samples import Array, Sample
 from gait_perception.core.topics import INPUT_OF, LEG_JOINTS, SIDES
 from gait_perception.sensors.channels import ImuChannel, InsoleChannel, JointChannel
 from gait_perception.sensors.clocks import BODY_APART_S, Clocks
-from gait_perception.sensors.grid import Grid, Ticks
+from gait_perception.sensors.grid import Grid, Ticks, Values
 from gait_perception.sensors.imu import ImuInput
 from gait_perception.sensors.inputs import Input, Sent
 from gait_perception.sensors.joints import JointInput
@@ -85,9 +86,20 @@ class BodySensors:
         """The frames that these blocks, of one stretch of arrival time, complete."""
         sent: dict[Input, list[Sent]] = {}
         for topic, block in blocks.items():
-            if samples := self._samples(topic, block):
+            times = block.time.tolist(), block.arrival.tolist(), block.steady.tolist()
+            rows = self._rows(topic, block.columns, block.values.tolist())
+            if samples := list(zip(*times, rows, strict=True)):
                 each = self.routes[topic]
                 sent[each] = sorted(sent[each] + samples, key=_order) if each in sent else samples
+        return self._process(sent)
+
+    def receive(self, topic: str, sample: Sample, clock: float, now: float) -> Frames | None:
+        """The same for one live sample, without the detour through arrays."""
+        columns, values = reading_of(sample)
+        (row,) = self._rows(topic, columns, [values])
+        return self._process({self.routes[topic]: [(sample.time, clock, now, row)]})
+
+    def _process(self, sent: Mapping[Input, list[Sent]]) -> Frames | None:
         read, now = [], -math.inf
         for each, samples in sent.items():
             readings = each.read(samples)
@@ -107,14 +119,11 @@ class BodySensors:
             return Frames(*map(np.concatenate, zip(*runs, strict=True)))
         return runs[0] if runs else None
 
-    def _samples(self, topic: str, block: Block) -> list[Sent]:
-        each, rows = self.routes[topic], block.values.tolist()
-        if not isinstance(each, ImuInput):
-            each.columns = block.columns
-        elif topic not in IMUS:
-            rows = [imu_half(topic, row) for row in rows]
-        times = block.time.tolist(), block.arrival.tolist(), block.steady.tolist()
-        return list(zip(*times, rows, strict=True))
+    def _rows(self, topic: str, columns: tuple[str, ...], rows: list[Values]) -> list[Values]:
+        each = self.routes[topic]
+        each.columns = columns
+        is_half = isinstance(each, ImuInput) and topic not in IMUS
+        return [imu_half(topic, row) for row in rows] if is_half else rows
 
     def _add_channel(self, each: Input) -> None:
         self._heard.add(each)

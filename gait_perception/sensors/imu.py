@@ -70,7 +70,8 @@ class ImuInput(Input):
             elif not self._is_alive(time, steady, values, speed):
                 continue
             if gx != before[0] or gy != before[1] or values[:6] != before[:6]:
-                if speed > _LEAST_OVERFLOW_RAD_S / 2:
+                jump = math.hypot(gx - before[0], gy - before[1], gz - before[2])
+                if jump > _LEAST_OVERFLOW_RAD_S and jump > _END_TO_END * speed:
                     self._look_for_overflow(steady, values)
                 if self.on_body and (
                     time - self._changed_at > limits.SLOWEST_S or verdicts.pending
@@ -127,12 +128,14 @@ class ImuInput(Input):
         jump = max(
             abs(values[0] - before[0]), abs(values[1] - before[1]), abs(values[2] - before[2])
         )
-        if not jump > _LEAST_OVERFLOW_RAD_S or jump < 2 * _END_TO_END * max(map(abs, values[:3])):
+        if not jump > _LEAST_OVERFLOW_RAD_S:
             return
-        rates = [abs(rate) for each in (*self._recent, values) for rate in each[:3] if rate == rate]
-        widest = max(rates)
-        at_the_end = sum(rate > 0.9995 * widest for rate in rates)
-        if jump >= 2 * _END_TO_END * widest and at_the_end <= _MOST_AT_THE_END:
+        widest, rates = 0.0, []
+        for each in (values, *reversed(self._recent)):
+            rates += map(abs, each[:3])
+            if jump < 2 * _END_TO_END * (widest := max(widest, *rates[-3:])):
+                return
+        if sum(rate > 0.9995 * widest for rate in rates) <= _MOST_AT_THE_END:
             limit = str(round(math.degrees(widest) / 25) * 25)
             self._verdicts.weigh(now, Finding.GYRO_OVERFLOW, 0.6, limit)
 

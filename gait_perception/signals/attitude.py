@@ -10,11 +10,10 @@ it on a walking leg, which stored models would notice. The tests hold this code 
 """
 
 import math
+import operator
 from collections.abc import Sequence
 
-import numpy as np
-
-from gait_perception.core.samples import Array, Quaternion, Vector
+from gait_perception.core.samples import Quaternion, Vector
 from gait_perception.signals.rotations import multiply, rotate
 
 Row = tuple[float, float, float, float, float, float, float, float, float]
@@ -28,6 +27,7 @@ _RESTING_BIAS_SIGMA = math.radians(0.03)
 _BIAS_MEMORY_S = 100.0
 _REST_RATE = math.radians(3.0)
 _REST_S = 1.5
+_AXES = (1, 0, 0), (0, 1, 0), (0, 0, 1)
 
 
 def _rows(orientation: Quaternion) -> tuple[Vector, Vector, Vector]:
@@ -57,38 +57,51 @@ class _Bias:
         self._period_s = period_s
         self._settling_s = settling_s
         self._wander = _MOVING_BIAS_SIGMA**2 * period_s / _BIAS_MEMORY_S
-        self._covariance = np.eye(3) * _FIRST_BIAS_SIGMA**2
+        self._covariance = tuple(_FIRST_BIAS_SIGMA**2 * each for each in (1, 1, 1, 0, 0, 0))
+        """xx, yy, zz, xy, xz and yz."""
         self._age_s = 0.0
-        self._lagged, self._lagged_rate = np.zeros((2, 2, 4))
-        self.value = np.zeros(3)
+        self._lagged = self._lagged_rate = [0.0] * 8
+        self.value: Vector = (0.0, 0.0, 0.0)
 
-    def update(self, orientation: Quaternion, drift: Sequence[float], rest: Array | None) -> None:
+    def update(self, orientation: Quaternion, drift: Sequence[float], rest: list[float]) -> None:
         """Take the world's x and y rates of drift, and the mean gyro if it is at rest."""
         # The drift shows only after the accelerometer's low-pass, so its causes get the same one.
-        level = np.array(_rows(orientation)[:2])
-        away = np.column_stack([level, level @ self.value]) - self._lagged
+        (a, b, c), (d, e, f), _ = _rows(orientation)
+        x, y, z = self.value
+        causes = a, b, c, a * x + b * y + c * z, d, e, f, d * x + e * y + f * z
+        away = list(map(operator.sub, causes, self._lagged))
         self._age_s += self._period_s
         if self._age_s <= self._settling_s:
-            self._lagged += away * (self._period_s / self._age_s)
+            rates = [each / self._age_s for each in away]
         else:
             speed = 2 * self._period_s / self._settling_s
-            self._lagged_rate += speed * (away / self._settling_s - self._lagged_rate)
-            self._lagged += self._period_s * self._lagged_rate
-        self._covariance.flat[::4] += self._wander
-        if rest is None:
-            self._observe(self._lagged[:, :3], self._lagged[:, 3] + drift, _MOVING_BIAS_SIGMA)
+            pairs = zip(away, self._lagged_rate, strict=True)
+            rates = self._lagged_rate = [r + speed * (a / self._settling_s - r) for a, r in pairs]
+        pairs = zip(self._lagged, rates, strict=True)
+        lagged = self._lagged = [value + self._period_s * rate for value, rate in pairs]
+        xx, yy, zz, *across = self._covariance
+        self._covariance = xx + self._wander, yy + self._wander, zz + self._wander, *across
+        if not rest:
+            self._observe(lagged[:3], lagged[3] + drift[0], _MOVING_BIAS_SIGMA)
+            self._observe(lagged[4:7], lagged[7] + drift[1], _MOVING_BIAS_SIGMA)
         else:
-            self._observe(np.eye(3), rest, _RESTING_BIAS_SIGMA)
+            for axis, rate in zip(_AXES, rest, strict=True):
+                self._observe(axis, rate, _RESTING_BIAS_SIGMA)
+        x, y, z = map(_limited, self.value)
+        self.value = x, y, z
 
-    def _observe(self, axes: Array, rates: Array, sigma: float) -> None:
-        noise = sigma**4 / self._wander + sigma**2
-        for axis, rate in zip(axes, rates.tolist(), strict=True):
-            shared = self._covariance.dot(axis)
-            gain = shared / (axis.dot(shared) + noise)
-            surprise = rate - axis.dot(self.value)
-            self.value += gain * max(-_LARGEST_BIAS, min(surprise, _LARGEST_BIAS))
-            self._covariance -= gain[:, None] * shared
-        self.value = np.minimum(np.maximum(self.value, -_LARGEST_BIAS), _LARGEST_BIAS)
+    def _observe(self, axis: Sequence[float], rate: float, sigma: float) -> None:
+        (a, b, c), (x, y, z), (xx, yy, zz, xy, xz, yz) = axis, self.value, self._covariance
+        u, v, w = xx * a + xy * b + xz * c, xy * a + yy * b + yz * c, xz * a + yz * b + zz * c
+        variance = a * u + b * v + c * w + sigma**4 / self._wander + sigma**2
+        p, q, r = u / variance, v / variance, w / variance
+        innovation = _limited(rate - a * x - b * y - c * z)
+        self.value = x + p * innovation, y + q * innovation, z + r * innovation
+        self._covariance = xx - p * u, yy - q * v, zz - r * w, xy - p * v, xz - p * w, yz - q * w
+
+
+def _limited(rate: float) -> float:
+    return _LARGEST_BIAS if rate > _LARGEST_BIAS else max(rate, -_LARGEST_BIAS)
 
 
 class Attitude:
@@ -101,7 +114,6 @@ class Attitude:
         self._settling_steps = settling_s / period_s
         self._bias_steps = max(1, round(_BIAS_PERIOD_S / period_s))
         self._bias = _Bias(self._bias_steps * period_s, settling_s)
-        self._offset = [0.0, 0.0, 0.0]
         self._resting: list[Vector] = []
         self._steps = 0
         self._frame: Quaternion = (0.0, 0.0, 0.0, 1.0)
@@ -120,7 +132,7 @@ class Attitude:
     def row(self, values: Sequence[float]) -> Row:
         """Advance by one period, given gyro and acceleration; return them with the up vector."""
         gx, gy, gz, ax, ay, az = values[:6]
-        bx, by, bz = self._offset
+        bx, by, bz = self._bias.value
         if math.hypot(gx, gy, gz) < _REST_RATE:
             self._resting.append((gx, gy, gz))
         elif self._resting:
@@ -176,8 +188,7 @@ class Attitude:
 
         enough = round(_REST_S / self._period_s)
         del self._resting[:-enough]
-        latest = self._resting[-self._bias_steps :]
-        rest = np.mean(latest, axis=0) if len(self._resting) == enough else None
+        latest = self._resting[-self._bias_steps :] if len(self._resting) == enough else []
+        rest = [sum(axis) / len(latest) for axis in zip(*latest, strict=True)]
         per_s = -2 / (self._bias_steps * self._period_s)
         self._bias.update(self._frame, (per_s * turn[0], per_s * turn[1]), rest)
-        self._offset = self._bias.value.tolist()
