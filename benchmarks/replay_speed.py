@@ -39,6 +39,18 @@ from gait_perception.cli import main
 assert main(sys.argv[1:]) == 0
 print(time.process_time(), re.search(r"VmHWM:\\s+(\\d+)", open("/proc/self/status").read())[1])
 """
+_STREAM = """
+import csv, sys, time
+from gait_perception import Stream
+rows = [{k: float(v) for k, v in row.items() if v} for row in csv.DictReader(open(sys.argv[1]))]
+rows = [(row.pop("time"), {k: v for k, v in row.items() if "truth" not in k}) for row in rows]
+stream = Stream()
+stream.update(*rows[0])
+start = time.process_time()
+for row in rows[1:6000]:
+    stream.update(*row)
+print((time.process_time() - start) / 5999, len(rows))
+"""
 _GAITMAP = """
 import sys, time
 import numpy as np, pandas as pd
@@ -123,6 +135,11 @@ def compare(args: argparse.Namespace, folder: Path) -> None:
             f"{now.seconds / then.seconds:.3f}",
         ]
         rows.append([label, *times, f"{then.megabytes:.0f} / {now.megabytes:.0f} MB"])
+        if path.name == "encoders10.csv":
+            row_s, count = numbers_from(sys.executable, _STREAM, [str(path)], here)
+            then_s = then.seconds / count
+            times = [f"{1e6 * then_s:.0f} µs", f"{1e6 * row_s:.0f} µs", f"{row_s / then_s:.3f}"]
+            rows.append(["`Stream.update`, a row of the same, against `replay`", *times, ""])
         if args.gaitmap and path.name == "feet10.csv":
             whole, warm = numbers_from(args.gaitmap, _GAITMAP, [str(path)], folder)
             print(
