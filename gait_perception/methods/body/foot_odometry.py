@@ -19,7 +19,8 @@ _REST_M_S2 = 1.5
 _LEAST_FORCE, _MOST_FORCE = (GRAVITY - _REST_M_S2) ** 2, (GRAVITY + _REST_M_S2) ** 2
 _MEASURED_STEPS = 4
 """A rest is measured over its first so many steps, and left from the stillest of its last."""
-_LONG_REST_STEPS = 12
+_LONG_REST_STEPS, _BRISK_RAD_S = 12, 6.5
+"""A swing that is not brisk may turn about gently. That is no rest if the last was far longer."""
 _SHORTEST_MOVE_STEPS, _KEPT_STEPS = round(0.24 / STEP_S), round(4.0 / STEP_S)
 _MOST_DRIFT_M_S = 1.0
 """More speed than this, left at a rest, means that the accelerometer clipped or missed a jolt."""
@@ -59,7 +60,7 @@ class FootOdometry:
         self._rest: list[tuple[float, int]] = []
         """The squared rate and the number of this rest's last steps."""
         self._origin = self._lifted = -_KEPT_STEPS
-        self._measured, self._quiet = False, 0.0
+        self._measured, self._peak = False, 0.0
         self._least_rest_steps = 0.0
         self._mid_swing_s = -math.inf
 
@@ -70,15 +71,18 @@ class FootOdometry:
         squares = (np.square(readings).reshape(len(readings), -1) @ _MEANS).tolist()
         for step, (rate, force) in enumerate(squares, first):
             rest = self._rest
-            self._quiet = quiet = max(self._quiet * _PEAK_FADING, rate * _REST_SHARE**2)
-            if still := rate < quiet + _REST_RAD_S**2 and _LEAST_FORCE < force < _MOST_FORCE:
+            self._peak = peak = rate if rate > self._peak else self._peak * _PEAK_FADING
+            if (
+                still := rate < peak * _REST_SHARE**2 + _REST_RAD_S**2
+                and _LEAST_FORCE < force < _MOST_FORCE
+            ):
                 if not rest:
                     self._measured = step - self._lifted < _SHORTEST_MOVE_STEPS
                 rest.append((rate, step))
                 del rest[:-_LONG_REST_STEPS]
             elif not rest:
                 continue
-            elif len(rest) < self._least_rest_steps:  # a slow swing turning about
+            elif len(rest) < self._least_rest_steps and peak < _BRISK_RAD_S**2:
                 self._least_rest_steps *= 0.7
                 rest.clear()
                 continue

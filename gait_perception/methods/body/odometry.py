@@ -89,12 +89,10 @@ class Odometry:
             length_m = stride.length * self.parameters.leg_length_m
         self._speeds.append(length_m / stride.duration_s)
         self._left_s = max(_SHORTEST_HOLD_S, _HELD_STRIDES * stride.duration_s)
-        # A sensor that spoils a third of the strides is not believed for the others.
+        # A sensor that spoils half of the strides is not believed for the others.
         valid = [speed for speed in self._speeds if speed == speed]
         newest = valid[-max(len(self._feet), 1) :]
-        self._speed = (
-            sum(newest) / len(newest) if len(valid) > 0.7 * len(self._speeds) else math.nan
-        )
+        self._speed = sum(newest) / len(newest) if 2 * len(valid) > len(self._speeds) else math.nan
 
     def answer(self, mode: float, direction: float) -> tuple[float, float]:
         """The speed and the slope to publish with this mode. A slope that contradicts it is NaN."""

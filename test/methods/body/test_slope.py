@@ -132,10 +132,10 @@ def test_what_cannot_be_told_is_nan():
 
 
 @pytest.mark.parametrize("name", ["ip04_3", "ip18_1"])
-def test_a_real_walk_of_ten_metres_and_back_is_level_and_about_that_long(data, name):
+def test_a_real_walk_of_ten_metres_a_turn_and_back_is_level_and_that_long(data, name):
     rows, truth = steps_of(open_recording(data("turns_imu") / f"{name}.csv.gz"))
     mode, speed, slope = answers(rows)
     walking = truth["mode"] == Mode.LEVEL
     assert (mode == Mode.LEVEL).all()
     assert error(slope[walking], 0) < np.radians(1.5)
-    assert np.nanmean(speed[walking]) * walking.sum() * 0.04 == pytest.approx(20, abs=2)
+    assert np.nansum(speed[walking]) * 0.04 == pytest.approx(20, abs=2)
