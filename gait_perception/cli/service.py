@@ -99,6 +99,8 @@ def run(args: argparse.Namespace) -> int:
     print(f"Wrote {path}. To start it now and at every boot:")
     print(f"  sudo cp {path} /etc/systemd/system && sudo systemctl daemon-reload")
     print(f"  sudo systemctl enable {path.stem} && sudo systemctl restart {path.stem}")
+    if "{place}" in (camera := _camera_name(args)):
+        print(f"Name each camera's driver {camera}, where {{place}} is left, right or waist.")
     print(f"Drivers and the controller belong in /{args.wearer}, with ROS_DOMAIN_ID={args.domain}.")
     return 0
 
@@ -133,13 +135,16 @@ def _check(args: argparse.Namespace) -> list[Path]:
     return [*calibration, *(args.models.resolve().glob("*.onnx") if args.models else ())]
 
 
-def _command(args: argparse.Namespace, files: dict[str, Path]) -> list[str]:
+def _camera_name(args: argparse.Namespace) -> str:
+    """Each crutch's camera needs a name of its own, or both crutches would hear both."""
     from gait_perception.settings.cameras import DRIVERS
 
-    camera_name = args.camera_name
-    if args.camera and not camera_name and "crutch" in args.setups and DRIVERS[args.camera].name:
-        camera_name = f"{DRIVERS[args.camera].name}_{{place}}"  # or each crutch would hear both
-    options = {"side": args.side, "camera": args.camera, "camera-name": camera_name, **files}
+    usual = DRIVERS[args.camera].name if args.camera and "crutch" in args.setups else ""
+    return str(args.camera_name or (usual and f"{usual}_{{place}}"))
+
+
+def _command(args: argparse.Namespace, files: dict[str, Path]) -> list[str]:
+    options = {"side": args.side, "camera": args.camera, "camera-name": _camera_name(args), **files}
     words = [sys.executable, "-m", "gait_perception", "run", *args.setups, "--rejoin"]
     words += [f"--{name}={value}" for name, value in options.items() if value]
     words += [f"--remap={rule}" for rule in args.remap]

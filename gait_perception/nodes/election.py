@@ -14,6 +14,7 @@ DISCOVERY_S = 0.6
 _NEWCOMER_S = 10.0
 """For this long it yields to any older leader, since subscribers may not have discovered it yet."""
 _RANKS = 2**48
+_OVERLOADED = 2 * _RANKS
 
 
 class Election:
@@ -29,7 +30,7 @@ class Election:
         self._beat_due = self._ticked = now
         self.leader = ""
         """The sender that publishes, as far as is known here."""
-        self.since = now
+        self.overloaded = False
 
     @property
     def leading(self) -> bool:
@@ -37,9 +38,9 @@ class Election:
         return self.leader == self._sender
 
     def hear(self, sender: str, ticket: float, now: float) -> None:
-        """Take another's heartbeat. Of two leaders, the one with the higher ticket steps down."""
-        if not self.leading or ticket < self.ticket(now):
-            self._follow(sender, now)
+        """Take a leader's heartbeat. A leader, or a standby of an overloaded one, may outbid it."""
+        if ticket < self.ticket(now) or not (self.leading or ticket >= _OVERLOADED):
+            self.leader = sender
             self._quiet_until = now + self._timeout_s
 
     def tick(self, now: float) -> bool:
@@ -49,16 +50,12 @@ class Election:
             self._quiet_until = now + self._timeout_s  # the leader's heartbeats may be queueing
         self._ticked = now
         if now >= self._quiet_until:
-            self._follow(self._sender, now)
+            self.leader = self._sender
         if not self.leading or now < self._beat_due:
             return False
         self._beat_due = max(self._beat_due + _BEAT_S, now)
         return True
 
     def ticket(self, now: float) -> float:
-        """What a heartbeat carries."""
-        return self._rank + _RANKS * (now < self._known_at)
-
-    def _follow(self, sender: str, now: float) -> None:
-        if sender != self.leader:
-            self.leader, self.since = sender, now
+        """What a heartbeat carries. The lowest wins."""
+        return self._rank + _RANKS * (now < self._known_at) + _OVERLOADED * self.overloaded

@@ -125,7 +125,7 @@ class Host:
     def _tick(self, wall: float) -> None:
         self._tick_due = wall + TICK_S
         now, stamp = self._clock.read()
-        self._peers.tick(wall)
+        self._peers.tick(wall, self._overload.is_severe(wall))
         self._publish(self._pipeline.tick(now, stamp), self._queue[0].sent if self._queue else wall)
         if wall >= self._status_due:
             self._status_due = wall + _STATUS_PERIOD_S

@@ -26,6 +26,8 @@ _ALIVE_S = 0.5
 _REMEMBERED_S = 2.0
 _STARTING_S = 1.5
 """For this long a leader's heartbeat is enough: DDS may not yet bring its answers."""
+_HANDOVER_S = 1.0
+"""Two publishers overlap for less at a change of leader."""
 _MOST_STREAMS = 256
 _CURE = "give each wearer a namespace (namespace:=NAME, or --ros-args -r __ns:=/NAME)"
 
@@ -69,6 +71,7 @@ class Peers:
         self._sequences = _Sequences()
         self._interleaved: dict[str, float] = {}
         self._contested: set[str] = set()
+        self._uncontested_at: dict[str, float] = {}
         self._heartbeats: dict[str, tuple[Output, Declaration]] = {}
         self.elections: dict[str, Election] = {}
         """By the fusion's name."""
@@ -114,10 +117,13 @@ class Peers:
             self._review(now)
         return not (topic in self._own or self._contested - self._fused or topic in self._contested)
 
-    def tick(self, now: float) -> None:
+    def tick(self, now: float, overloaded: bool = False) -> None:
         """Take over from a silent leader, send the heartbeats, and forget who has left."""
         for heartbeat, fusion in self._heartbeats.values():
             election = self.elections[fusion.name]
+            election.overloaded = overloaded
+            if not self._rivals(fusion, now):
+                self._uncontested_at[fusion.name] = now
             if election.tick(now) and self._publishers.subscribers(heartbeat.topic) > 1:
                 self._publishers.publish(heartbeat.result(0.0, election.ticket(now)))
         if self._heard or self._interleaved or self.standby or self.muted:
@@ -131,16 +137,12 @@ class Peers:
             who = f" ({_names(senders)})" if len(senders) > 1 else ""
             yield Level.ERROR, f"{name(topic)} has two senders{who}: stop one, or {_CURE}"
         for heartbeat, fusion in self._heartbeats.values():
-            fused, election = fusion.outputs[0].topic, self.elections[fusion.name]
-            heard = self._heard.get(fused, {})
-            late = election.since + _ALIVE_S  # two overlap for a moment at a change of leader
-            if rivals := [s for s, at in heard.items() if s != election.leader and at > late]:
-                text = f"{name(fused)} has a second publisher ({_names(rivals)})"
+            fused = fusion.outputs[0].topic
+            if now - self._uncontested_at[fusion.name] > _HANDOVER_S:
+                text = f"{name(fused)} has a second publisher ({_names(self._rivals(fusion, now))})"
                 yield Level.ERROR, f"{text}: stop it, or {_CURE}"
-            beating = self._alive(heartbeat.topic, now)
-            if (idle := [s for s in beating if s not in heard]) and self._has_started(now):
-                text = f"ignores a heartbeat from {_names(idle)}"
-                yield Level.WARN, f"{text}, which does not publish {name(fused)}"
+            if ANONYMOUS in self._alive(heartbeat.topic, now):
+                yield Level.WARN, f"ignores a heartbeat from {_names([ANONYMOUS])}"
         for topic in self._inputs():
             if ANONYMOUS in self._heard[topic]:
                 yield Level.WARN, f"{name(topic)} comes from {_names([ANONYMOUS])}"
@@ -163,8 +165,10 @@ class Peers:
     def _alive(self, topic: str, now: float) -> list[str]:
         return [s for s, at in self._heard.get(topic, {}).items() if now - at <= _ALIVE_S]
 
-    def _has_started(self, now: float) -> bool:
-        return now - self._started > _STARTING_S
+    def _rivals(self, fusion: Declaration, now: float) -> list[str]:
+        """Who publishes a fused topic besides its leader."""
+        leader = self.elections[fusion.name].leader
+        return [each for each in self._alive(fusion.outputs[0].topic, now) if each != leader]
 
     def _is_interleaved(self, message: Message, joints: tuple[str, ...], now: float) -> bool:
         if message.sequence is None:  # Humble and Cyclone DDS: a publisher may also be dead
@@ -178,7 +182,7 @@ class Peers:
     def _hear(self, fusion: Declaration, sender: str, heartbeat: Values, now: float) -> None:
         """Only a process that publishes the answer itself, for this wearer, can silence ours."""
         fused = fusion.outputs[0].topic
-        publishes = sender in self._alive(fused, now) or not self._has_started(now)
+        publishes = sender in self._alive(fused, now) or now - self._started < _STARTING_S
         if publishes and sender != ANONYMOUS and fused not in self.muted:
             self.elections[fusion.name].hear(sender, heartbeat.values[0], now)
             self._note_standby()

@@ -142,3 +142,16 @@ def test_of_two_computers_one_publishes_and_the_other_takes_over(lockstep):
     assert before != after
     assert {phase for _, phase in before | after} == {1}
     assert not any("second publisher" in message for message in lockstep.said)
+
+
+def test_an_overloaded_leader_gives_way(lockstep):
+    first = lockstep.start("exo", only=["phase_fusion"])
+    lockstep.start("exo")
+    answers = lockstep.answers("gait_phase")
+
+    def slow(at):
+        first.cost_s = {"foot/gait_phase": 0.02} if at >= 1 else {}
+
+    start = lockstep.play(standing(4), slow)[0].arrival
+    assert phases(answers, start + 2.5) == {1}
+    assert not any("second publisher" in message for message in lockstep.said)
