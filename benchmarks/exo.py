@@ -1,4 +1,4 @@
-"""Score MLP, NARX and the default on held-out subjects, as recorded and under harder conditions.
+"""Score MLP and NARX on held-out subjects, as recorded and under harder conditions.
 
     python -m benchmarks exo DATA DIR
 
@@ -20,18 +20,16 @@ from benchmarks.common import Stopwatch, print_table
 from benchmarks.trials import Trial, score, trials_in, unseen_by
 from gait_perception.core.samples import GRAVITY, Array
 from gait_perception.core.topics import LEG_JOINTS
-from gait_perception.methods.body.declaration import ExoParameters
-from gait_perception.methods.body.phase.features import MODEL
-from gait_perception.methods.body.phase.fixed_sets import IMUS, JOINTS
+from gait_perception.methods.body.declaration import PHASE_METHODS, ExoParameters
+from gait_perception.methods.body.paper.networks import SENSOR_SETS
 from gait_perception.methods.body.phase_estimator import ExoEstimator
-from gait_perception.methods.body.training.train_phase import METHODS
 from gait_perception.recordings.replay import frames_of
 from gait_perception.runtime.models import Models
 from gait_perception.scoring.phase_metrics import pool
 from gait_perception.scoring.phase_tables import CRITERIA, cells
 from gait_perception.signals.orientation import Tilt
 
-SETS = {"exo_joints": JOINTS, "leg_imu": IMUS}
+SETS = {"exo_joints": "joints", "leg_imu": "imus"}
 SHOWN = (
     "success_rate",
     "coverage",
@@ -144,7 +142,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path, help="the folder that holds exo_joints and leg_imu")
     parser.add_argument("models", type=Path, help="the output of `train phase --keep-folds`")
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=["mlp", "narx", "default"])
+    parser.add_argument("--methods", nargs="+", choices=PHASE_METHODS, default=["mlp", "narx"])
     parser.add_argument("--sets", nargs="+", choices=SETS, default=list(SETS))
     args = parser.parse_args()
     labels = [CRITERIA[name].label for name in SHOWN]
@@ -153,10 +151,12 @@ def main() -> None:
     columns = {"": labels}
     for name in args.sets:
         sensors = SETS[name]
-        trials = [trial.wearing(sensors.sensors) for trial in trials_in(args.data / name)]
+        worn = [trial.wearing(SENSOR_SETS[sensors]) for trial in trials_in(args.data / name)]
         for method in args.methods:
-            model = MODEL if method == "default" else sensors.model_name(method)
-            columns[f"{name}: {method}"] = column(trials, method, unseen_by(args.models, model))
+            model = "body" if method == "default" else f"phase_{sensors}_{method}"
+            unseen = unseen_by(args.models, model)
+            trials = [trial for trial in worn if trial.subject in unseen]
+            columns[f"{name}: {method}"] = column(trials, method, unseen)
     print_table(list(columns), zip(*columns.values(), strict=True))
 
 

@@ -1,56 +1,41 @@
-"""The default mode on people, activities and laboratories that its model never saw.
+"""The default mode on people and laboratories that its model never saw.
 
-    python -m benchmarks mode_accuracy DATA OUT [people] [activities] [laboratories]
+    python -m benchmarks mode_accuracy DATA OUT [people] [laboratories]
 
-OUT is what `python -m benchmarks mode_model DATA OUT` wrote. Runs that it lacks are passed over.
+OUT is what `python -m benchmarks body_models DATA OUT` wrote. Runs that it lacks are passed over.
 """
 
-import argparse
-import dataclasses
 import math
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import cache
-from itertools import product
-from pathlib import Path
-from string import digits
+from collections.abc import Callable
+
+import numpy as np
 
 from benchmarks.common import print_table
-from benchmarks.mode_model import RUNS, read
-from gait_perception.core.codes import OTHER_ACTIVITY
-from gait_perception.core.errors import InputError
-from gait_perception.methods.body.mode.features import FEATURES, MODEL
-from gait_perception.methods.body.training.mode.examples import Example
-from gait_perception.methods.body.training.mode.fitting import score
-from gait_perception.methods.body.training.mode.stand_ins import completed
-from gait_perception.runtime.models import Model, Models
+from benchmarks.held_out import HeldOut, Pairs, print_tables, wearing
+from gait_perception.core.codes import Mode
+from gait_perception.methods.body.training.bouts import STANDING_OR_LEVEL, Bout
+from gait_perception.methods.body.training.reading import Labelled
+from gait_perception.methods.body.training.scores import mode_tally
 from gait_perception.scoring.mode_metrics import Tally, pool
 from gait_perception.signals.segments import SENSORS
 from gait_perception.signals.series import Series
 
-Sets = Callable[[str], list[Example]]
-
-PEOPLE = {
+LAYOUTS = {
     "grounds_exo": ("trunk hip", "thigh", "hip"),
     "grounds_daily": ("trunk thigh", "thigh"),
-    "grounds_sitting": ("thigh shank foot", "thigh"),
+    "grounds_sitting": ("thigh shank foot", "thigh", "shank", "foot"),
     "stairs_imu": ("thigh shank foot", "thigh", "foot", "left_shank"),
     "turns_imu": ("trunk foot", "foot"),
-    "wearers_shanks": ("shank",),
+    "labs_obstacles": ("thigh shank foot", "thigh"),
+    "labs_freezing": ("shank",),
+    "labs_slopes": ("hip knee",),
+    "labs_directions": ("trunk hip knee", "thigh shank foot"),
+    "wearers_shanks": ("shank", "left_shank"),
     "wearers_foot": ("foot",),
     "wearers_thigh": ("thigh",),
+    "wearers_scripted": ("trunk hip knee",),
 }
 """For each data set, words in the names of the sensors that are worn."""
-LABORATORIES = {
-    "grounds_exo": ("no_exo", ("trunk hip", "thigh")),
-    "grounds_daily": ("no_daily", ("trunk thigh", "thigh")),
-    "wearers_shanks": ("no_exo", ("left_shank",)),
-    "wearers_foot": ("no_exo", ("foot",)),
-    "wearers_thigh": ("no_exo", ("thigh",)),
-    "wearers_scripted": ("no_exo", ("trunk hip knee",)),
-}
-"""The same, with the run that never saw the data set."""
-FOLDS = ("fold1", "fold2", "fold3")
 COLUMNS = {
     "Minutes": ("minutes", "{:.0f}"),
     "All": ("accuracy", "{:.1%}"),
@@ -59,103 +44,66 @@ COLUMNS = {
     "Stairs": ("stairs_recall", "{:.1%}"),
     "Ramps": ("ramp_recall", "{:.1%}"),
     "Sitting": ("sitting_recall", "{:.1%}"),
-    "False switches": ("false_switches_per_minute", "{:.2f}"),
+    "False switches a minute": ("false_switches_per_minute", "{:.2f}"),
     "Delay": ("median_delay_s", "{:.2f} s"),
 }
 REMARKS = {
     "ramp_delay_s": "a ramp named after {:.2f} s",
+    "sitting_called_standing": "sitting called standing {:.1%}",
     "sitting_called_moving": "sitting called moving {:.2%}",
     "other_called_moving": "other activities called moving {:.2%}",
-    "transfers_foreseen": "sitting down and standing up foreseen {:.1%}",
-    "turns_found": "turns found {:.1%}",
-    "forward_recall": "straight walking called forward {:.1%}",
+    "transfers_foreseen": "sitting down and standing up foreseen {:.0%}",
+    "obstacles_found": "obstacles found {:.0%}",
+    "obstacles_called_stairs": "their frames called stairs {:.0%}",
+    "turns_found": "turns found {:.0%}",
+    "forward_recall": "forward {:.1%}",
+    "backward_recall": "backward {:.1%}",
 }
 
 
-def tally_of(model: Model, example: Example, words: str) -> Tally:
-    """Score with the sensors named. One that was not worn is its stand-in."""
-    worn = {name for name in SENSORS if any(word in name for word in words.split())}
-    if example.sensors.isdisjoint(worn):
-        track = dataclasses.replace(example.track, rows=completed(example.track.rows))
-        example = dataclasses.replace(example, track=track)
-    if not example.truth.values.any():
-        by_rule = Series(example.track.stamp, ("mode",), example.modes[:, None].astype(float))
-        example = dataclasses.replace(example, truth=by_rule)
-    return score(model, example, worn)
+def labelled(each: Labelled) -> Labelled:
+    """A recording without modes is level wherever the legs plainly move."""
+    if each.modes.values.any():
+        return each
+    nothing = np.zeros(len(each.frames.time), int)
+    modes = Bout("", "", each.frames.rows, nothing, nothing, nothing).on_level_ground().modes
+    modes = np.where(modes == STANDING_OR_LEVEL, 0.0, modes)[:, None]
+    return each._replace(modes=Series(each.frames.stamp, ("mode",), modes))
 
 
-def row(name: str, words: str, tallies: Iterable[Tally]) -> list[str]:
-    """One line of a table."""
-    figures = {k: v for k, v in pool(tallies).figures().items() if not math.isnan(v)}
-    cells = [form.format(figures[key]) if key in figures else "" for key, form in COLUMNS.values()]
-    remarks = (form.format(figures[key]) for key, form in REMARKS.items() if key in figures)
-    return [name, words, *cells, "; ".join(remarks)]
+def figures_of(tally: Tally) -> dict[str, float]:
+    """Its figures that were measured, and some of single modes."""
+    figures = tally.figures()
+    if (seated := tally.modes[Mode.SITTING]).any():
+        figures["sitting_called_standing"] = seated[Mode.STANDING] / seated.sum()
+    if (crossing := tally.modes[Mode.OBSTACLE]).any():
+        figures["obstacles_found"] = tally.counts["obstacles found"] / tally.counts["obstacles"]
+        stairs = crossing[[Mode.STAIRS_UP, Mode.STAIRS_DOWN]].sum()
+        figures["obstacles_called_stairs"] = stairs / crossing.sum()
+    return {name: value for name, value in figures.items() if not math.isnan(value)}
 
 
-def _unseen(sets: Sets, models: Mapping[str, Model], name: str) -> Iterator[tuple[Model, Example]]:
-    for fold in models.keys() & FOLDS:
-        for example in sets(name):
-            new = example.subject in models[fold].settings["held_out"]
-            if new and not RUNS[fold].omits(name, example):
-                yield models[fold], example
-
-
-def people(sets: Sets, models: Mapping[str, Model]) -> None:
-    """Each subject by the fold that held them out, at the activities that it learnt from others."""
-    rows = (
-        row(name, words, (tally_of(*pair, words) for pair in _unseen(sets, models, name)))
-        for name, layouts in PEOPLE.items()
-        for words in layouts
-    )
+def _table(pairs_of: Callable[[str], Pairs]) -> None:
+    rows = []
+    for name, words in ((name, words) for name, own in LAYOUTS.items() for words in own):
+        worn = {sensor for sensor in SENSORS if any(word in sensor for word in words.split())}
+        if tallies := [mode_tally(m, wearing(labelled(each), worn)) for m, each in pairs_of(name)]:
+            found = figures_of(pool(tallies))
+            cells = (form.format(found[k]) if k in found else "" for k, form in COLUMNS.values())
+            remarks = (form.format(found[key]) for key, form in REMARKS.items() if key in found)
+            rows.append([f"`{name}`", words.replace(" ", ", "), *cells, "; ".join(remarks)])
     print_table(["Data", "Sensors", *COLUMNS, ""], rows)
 
 
-def activities(sets: Sets, models: Mapping[str, Model]) -> None:
-    """Everyone's activities by the fold that left that activity out: the share called moving."""
-    tallies: dict[tuple[str, str], list[list[Tally]]] = defaultdict(list)
-    for fold, name in product(models.keys() & FOLDS, ("grounds_daily", "grounds_sitting")):
-        for example in sets(name):
-            if RUNS[fold].omits(name, example):
-                found = [tally_of(models[fold], example, words) for words in PEOPLE[name]]
-                tallies[name, example.name.partition("_")[2].rstrip(digits)].append(found)
-                tallies[name, "all"].append(found)
-    rows = (
-        [*key, *(f"{pool(t).called_moving(OTHER_ACTIVITY):.1%}" for t in zip(*found, strict=True))]
-        for key, found in sorted(tallies.items())
-    )
-    print_table(["Data", "Left out", "All its sensors", "Thighs"], rows)
+def people(held_out: HeldOut) -> None:
+    """Each subject by the fold that held them out."""
+    _table(held_out.people)
 
 
-def laboratories(sets: Sets, models: Mapping[str, Model]) -> None:
+def laboratories(held_out: HeldOut) -> None:
     """Whole data sets, by a model that saw nothing of them."""
-    rows = (
-        row(name, words, (tally_of(models[run], example, words) for example in sets(name)))
-        for name, (run, layouts) in LABORATORIES.items()
-        for words in layouts
-        if run in models
-    )
-    print_table(["Data", "Sensors", *COLUMNS, ""], rows)
-
-
-def main() -> None:
-    """Print the tables named, or all."""
-    tables = {table.__name__: table for table in (people, activities, laboratories)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, metavar="DATA")
-    parser.add_argument("out", type=Path, metavar="OUT")
-    parser.add_argument("tables", nargs="*", metavar="TABLE")
-    args = parser.parse_args()
-    if unknown := set(args.tables) - tables.keys():
-        parser.error(f"no table {', '.join(sorted(unknown))}; choose from {', '.join(tables)}")
-    made = [name for name in RUNS if (args.out / name).is_dir()]
-    if not made:
-        raise InputError(f"{args.out}: holds no models; run `python -m benchmarks mode_model`")
-    models = {name: Models(args.out / name).load(MODEL, FEATURES) for name in made}
-    sets = cache(lambda name: read(args.data / name))
-    for name in args.tables or tables:
-        print(f"\n{tables[name].__doc__}\n")
-        tables[name](sets, models)
+    _table(held_out.laboratory)
 
 
 if __name__ == "__main__":
-    main()
+    print_tables(__doc__, "mode", people, laboratories)

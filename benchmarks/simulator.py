@@ -2,8 +2,8 @@
 
     python -m benchmarks simulator DATA
 
-DATA holds leg_imu and stairs_imu. The bundled models have met the simulator, so its realism is
-judged by plain gradient boosting that has seen real people only.
+DATA holds leg_imu, stairs_imu and labs_slopes. The bundled models have met the simulator, so its
+realism is judged by plain gradient boosting that has seen real people only.
 """
 
 import argparse
@@ -18,10 +18,16 @@ from gait_perception.core.codes import Mode, Phase
 from gait_perception.core.samples import Array, Imu
 from gait_perception.core.topics import SEGMENTS
 from gait_perception.labelling.proposals import propose
+from gait_perception.methods.body.training.bouts import Bout
+from gait_perception.methods.body.training.reading import read
+from gait_perception.methods.body.training.simulated import bout_of
+from gait_perception.methods.body.training.sources import sources_of
 from gait_perception.recordings import open_recording
 from gait_perception.recordings.recording import Recording
 from gait_perception.runtime.models import Models
 from gait_perception.settings.config import Config
+from gait_perception.signals.segments import joints_of
+from gait_perception.simulation.course import Course, Level, Ramp, Stand
 from gait_perception.simulation.geometry import Pose, rotation
 from gait_perception.simulation.person import Person
 from gait_perception.simulation.presets import course_named
@@ -94,6 +100,33 @@ def proposals(paths: list[Path]) -> None:
     print(f"labels proposed from foot IMUs: {np.concatenate(agreed).mean():.1%} agree")
 
 
+def _ramp_changes(bout: Bout) -> Array:
+    """(up and down, hip and knee, tenths of the cycle): degrees more than in level walking."""
+    (source,) = sources_of([bout])
+    angles = np.degrees(joints_of(bout.rows)[..., 0]).reshape(-1, 2, 2)
+    cycle = np.angle(source.stride)[:, None] / (2 * np.pi) + [0, 0.5]
+    tenths = np.round(10 * cycle) % 10
+    level, *ramps = (
+        [angles[(tenths == tenth) & (bout.modes == mode)[:, None]].mean(0) for tenth in range(10)]
+        for mode in (Mode.LEVEL, Mode.RAMP_UP, Mode.RAMP_DOWN)
+    )
+    return (np.array(ramps) - level).swapaxes(1, 2)
+
+
+def ramps(path: Path) -> None:
+    """What a slope of 9.2° adds to the hip and the knee, in a real walk and a simulated one."""
+    course = Course([Stand(1), Level(9), Ramp(9, 0.16), Level(2), Ramp(9, -0.16), Level(2)])
+    bouts = read(open_recording(path)).bouts[0], bout_of(Walk(Person(), course))
+    names = [f"{way}, {joint}" for way in ("uphill", "downhill") for joint in ("hip", "knee")]
+    for name, real, made in zip(
+        names, *(_ramp_changes(b).reshape(4, -1) for b in bouts), strict=True
+    ):
+        apart = np.sqrt(np.mean((real - made) ** 2))
+        print(
+            f"{name}: at most {real.max():.0f}° real, {made.max():.0f}° simulated; {apart:.0f}° RMS"
+        )
+
+
 def rendering() -> None:
     """CPU time for a 224x171 view of the stairs and the walker's legs, with noise."""
     walk, rng = simulated("stairs", 0).walk, np.random.default_rng(0)
@@ -115,6 +148,7 @@ def main() -> None:
     recognition(level, "level", "gait_phase", "left/phase")
     recognition(sorted(data.glob("stairs_imu/*.csv.gz"))[::3], "stairs", "locomotion_mode", "mode")
     proposals(level)
+    ramps(data / "labs_slopes/camargo_course.csv.gz")
     rendering()
 
 

@@ -5,13 +5,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import onnx
 
-from gait_perception.core.samples import Array
 from gait_perception.learning.cards import Card
 from gait_perception.recordings.keeping import replacing
-from gait_perception.runtime.inference import FORMAT_VERSION, METADATA_KEY, Model, with_checksum
+from gait_perception.runtime.inference import FORMAT_VERSION, METADATA_KEY, with_checksum
 
 OPSET = 17
 """With IR version 8, this loads in every onnxruntime from 1.16 on."""
@@ -22,29 +20,16 @@ def serialise(
     graph: onnx.ModelProto,
     features: Sequence[str],
     settings: Mapping[str, Any] | None = None,
-    version: int = 1,
 ) -> bytes:
     """A model file's content: the graph with our format version, feature names and settings."""
     header = {
-        "format": version,
+        "format": FORMAT_VERSION,
         "features": list(features),
         "settings": dict(settings or {}),
     }
     graph.ir_version = _IR_VERSION
     onnx.helper.set_model_props(graph, {METADATA_KEY: json.dumps(header)})
-    content: bytes = graph.SerializeToString()
-    return with_checksum(content) if version == FORMAT_VERSION else content
-
-
-def check_agreement(
-    content: bytes, inputs: Mapping[str, Array], expected: Array, tolerance: float = 1e-3
-) -> float:
-    """The largest gap between the graph's first output and the fitted model's; raises if large."""
-    exported = Model(content, "the exported model").run(**inputs)[0]
-    gap = float(np.max(np.abs(exported.reshape(expected.shape) - expected)))
-    if not gap <= tolerance:
-        raise RuntimeError(f"the ONNX export differs from the fitted model by {gap:.3g}")
-    return gap
+    return with_checksum(graph.SerializeToString())
 
 
 def save_model(folder: Path, name: str, content: bytes, card: Card) -> Path:

@@ -16,7 +16,7 @@ from torch import Tensor, nn
 from gait_perception.core.errors import InputError
 from gait_perception.core.samples import Array
 from gait_perception.learning.export import OPSET, serialise
-from gait_perception.runtime.inference import FORMAT_VERSION, STATE, Model
+from gait_perception.runtime.inference import STATE, Model
 
 _LIMIT_SIGMAS = 8.0
 
@@ -115,9 +115,7 @@ def export(
             do_constant_folding=False,  # weights keep their names; onnxruntime folds on loading
             dynamo=False,
         )
-    content = serialise(
-        onnx.load_from_string(written.getvalue()), features, settings, FORMAT_VERSION
-    )
+    content = serialise(onnx.load_from_string(written.getvalue()), features, settings)
     model = Model(content, "the exported model")
     _check(model, network, inputs, tolerance)
     if any_length:

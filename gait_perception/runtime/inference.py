@@ -63,14 +63,10 @@ class Model:
         if self.format != 1 and not marker:
             raise damaged
         self.origin = origin
+        self.inputs = [end.name for end in self.session.get_inputs()]
         self.outputs = [output.name for output in self.session.get_outputs()]
         self.adapter: Callable[[], Runner] | None = None
         """Makes what runs in place of the bare graph, for a model of an older format."""
-
-    def run(self, **inputs: Array) -> list[Array]:
-        """The bare graph's outputs, in order, for its named inputs."""
-        outputs: list[Array] = self.session.run(self.outputs, inputs)
-        return outputs
 
     def adapted(
         self,

@@ -5,48 +5,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
-
 from gait_perception.core.errors import InputError
-from gait_perception.core.samples import Array
 from gait_perception.runtime import format1
 from gait_perception.runtime.inference import Model, StatefulModel
 from gait_perception.settings.files import share_directory
+from gait_perception.signals.segments import COLUMNS
 
-__all__ = ["Model", "Models", "StatefulModel", "Stepper"]
+__all__ = ["Model", "Models", "StatefulModel"]
 _Shared = TypeVar("_Shared")
-
-
-class Stepper:
-    """Runs a graph from `learning.recurrent` one step at a time, and keeps its memory.
-
-    Its buffers are bound once, which takes a quarter off a step.
-    """
-
-    def __init__(self, model: Model, batch: int = 1) -> None:
-        self._session = session = model.session
-        self._binding = session.io_binding()
-        ends = {end.name: end.shape for end in (*session.get_inputs(), *session.get_outputs())}
-        if set(ends) != {"x", "state", "y", "next_state"}:
-            raise InputError(f"{model.origin}: not a recurrent network; train it again")
-        buffers = {name: np.zeros((1, batch, ends[name][-1]), np.float32) for name in ends}
-        for name, buffer in buffers.items():
-            bind = self._binding.bind_input if name in ("x", "state") else self._binding.bind_output
-            bind(name, "cpu", 0, np.float32, buffer.shape, buffer.ctypes.data)
-        self._x, self._y = buffers["x"][0], buffers["y"][0]
-        self._state, self._next_state = buffers["state"], buffers["next_state"]
-
-    def reset(self) -> None:
-        """Forget the past."""
-        self._state.fill(0)
-
-    def step(self, x: Array) -> list[list[float]]:
-        """Each sequence's outputs, for its next (batch, features) inputs."""
-        self._x[:] = x
-        self._session.run_with_iobinding(self._binding)
-        self._state[:] = self._next_state
-        outputs: list[list[float]] = self._y.tolist()
-        return outputs
 
 
 @dataclass(frozen=True)
@@ -89,11 +55,10 @@ class Models:
     def body(self, heads: str) -> Model:
         """The model for the body's `phase` or `mode`: the user's own, if they trained it."""
 
-        def load(name: str) -> Model:
-            return self.share(name, lambda: self.load(name, None))
+        def load(name: str, features: Sequence[str] | None = None) -> Model:
+            return self.share(name, lambda: self.load(name, features))
 
-        model = load("body") if "body" in (self.shared or ()) or self.find("body") else None
-        model = model or self.share(("bundled", heads), lambda: Models().load(heads, None))
+        model = load("body", COLUMNS)
         own = [path.stem for path in self.folder.glob("*.onnx")] if self.folder else []
         if "body" in own and heads in model.settings.get("trained", ()):
             return model

@@ -231,6 +231,9 @@ def _pair(tally: Tally, time: Array, true: Array, real: list[Change], made: list
                 tally.delayed.append(real[i].new)
     tally.counts["changes"] = len(real)
     tally.counts["missed"] = len(missed)
+    crossings = {i for i, change in enumerate(real) if change.new == Mode.OBSTACLE}
+    tally.counts["obstacles"] = len(crossings)
+    tally.counts["obstacles found"] = len(crossings - missed)
     tally.counts["false"] = sum(bool(true[np.searchsorted(time, times[j])]) for j in false)
 
 

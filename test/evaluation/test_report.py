@@ -125,7 +125,7 @@ def test_evaluate_scores_baselines_and_a_second_folder(table, tmp_path, capsys, 
     monkeypatch.setattr(plots, "render", lambda plot: b"")
     other = tmp_path / "other"
     other.mkdir()
-    shutil.copy(share_directory() / "models/phase.onnx", other)
+    shutil.copy(share_directory() / "models/body.onnx", other)
     assert main(["evaluate", str(table), "--out", str(tmp_path), "--compare", str(other)]) == 0
     metrics = metrics_in(tmp_path)
     assert metrics["compared"]["models"] == str(other)

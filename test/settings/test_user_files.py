@@ -9,6 +9,7 @@ import pytest
 
 from gait_perception import InputError
 from gait_perception.methods import registry
+from gait_perception.runtime.inference import with_checksum
 from gait_perception.runtime.models import Models
 from gait_perception.settings.calibration import Calibration
 from gait_perception.settings.config import Config
@@ -141,7 +142,8 @@ def rewritten(**changes):
         graph.metadata_props[0].value = json.dumps(
             json.loads(graph.metadata_props[0].value) | changes
         )
-        return graph.SerializeToString()
+        del graph.metadata_props[1:]
+        return with_checksum(graph.SerializeToString())
 
     return change
 
@@ -156,10 +158,9 @@ def rewritten(**changes):
     ],
 )
 def test_a_bad_model_is_refused_by_name(tmp_path, damage, message):
-    features = Models().load("phase", None).features
-    (tmp_path / "phase.onnx").write_bytes(damage(Models().find("phase").read_bytes()))
-    with pytest.raises(InputError, match=rf"phase\.onnx.*{message}"):
-        Models(tmp_path).load("phase", features)
+    (tmp_path / "body.onnx").write_bytes(damage(Models().find("body").read_bytes()))
+    with pytest.raises(InputError, match=rf"body\.onnx.*{message}"):
+        Models(tmp_path).body("phase")
 
 
 def test_every_bundled_model_has_a_card():

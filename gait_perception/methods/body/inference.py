@@ -27,6 +27,9 @@ class Classifier(Protocol):
     def reset(self) -> None:
         """Forget the past."""
 
+    def skip(self, frames: int) -> None:
+        """Let so many frames pass unseen."""
+
     def classify(self, windows: Array) -> dict[str, Array]:
         """The outputs for (frames, `window` or more, columns), all with the same sensors."""
 
@@ -92,6 +95,7 @@ class Inference:
         self._frames += count
         self._legless_frames = 0 if legs else self._legless_frames + count
         if not legs:
+            self._classifier.skip(count)
             return Prediction(span, {}, ends, [], windows)
         outputs = self._classifier.classify(windows)
         last = windows[ends.start :: FRAMES_PER_STEP, -HISTORY:]

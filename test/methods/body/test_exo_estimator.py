@@ -19,7 +19,7 @@ from gait_perception.methods.body.declaration import (
     ExoParameters,
 )
 from gait_perception.methods.body.phase_estimator import ExoEstimator
-from gait_perception.methods.body.training.phase.layouts import sensors_on
+from gait_perception.methods.body.training.layouts import sensors_on
 from gait_perception.recordings import open_recording
 from gait_perception.recordings.replay import collect
 from gait_perception.runtime.models import Models
@@ -228,7 +228,7 @@ def test_a_released_model_serves_its_own_sensor_set_and_the_bundled_one_the_rest
 
     assert own_model_answers(full)
     assert not own_model_answers(hips)
-    shutil.copy(Models().find("phase"), tmp_path)  # as when they have trained again
+    shutil.copy(Models().find("body"), tmp_path)  # as when they have trained again
     assert not own_model_answers(full)
 
 
@@ -296,6 +296,7 @@ def test_min_confidence_trades_coverage_for_accuracy():
 @pytest.mark.parametrize(
     ("method", "name"),
     [
+        ("default", "body.onnx"),
         ("default", "phase.onnx"),
         ("default", "phase_joints.onnx"),
         ("narx", "phase_joints_narx.onnx"),

@@ -6,11 +6,10 @@ import pytest
 
 from gait_perception.core.codes import Mode
 from gait_perception.core.errors import InputError
-from gait_perception.methods.body.mode.features import FEATURES, OUTPUTS
 from gait_perception.methods.body.training import train_mode
-from gait_perception.methods.body.training.mode import fitting
-from gait_perception.methods.body.training.mode.examples import Example
-from gait_perception.methods.body.training.mode.lessons import lessons_of
+from gait_perception.methods.body.training.bouts import STANDING_OR_LEVEL
+from gait_perception.methods.body.training.reading import read
+from gait_perception.methods.body.training.scores import mode_tally
 from gait_perception.runtime.models import Models
 from gait_perception.settings.config import Config
 from gait_perception.signals.series import Series
@@ -44,27 +43,29 @@ def train(recordings, out, *options):
 
 def test_it_learns_the_labels_that_it_is_given(tmp_path):
     recording = recorded("a_1", lambda modes: np.where(modes == Mode.LEVEL, Mode.STAIRS_UP, modes))
-    example = Example.of(recording)
-    train([recording], tmp_path, "--folds", "0", "--steps", "40", "--from-scratch")
-    assert fitting.score(Models().load("mode", FEATURES), example).figures()["accuracy"] < 0.6
-    assert (
-        fitting.score(Models(tmp_path).load("mode", FEATURES), example).figures()["accuracy"] > 0.8
+    train([recording], tmp_path, "--folds", "0", "--steps", "50", "--from-scratch")
+    before, after = (
+        mode_tally(models.body("mode"), read(recording)).figures()["accuracy"]
+        for models in (Models(), Models(tmp_path))
     )
+    assert before < 0.6
+    assert after > 0.8
 
 
 def test_the_card_has_held_out_scores_and_folds_name_their_subjects(tmp_path):
     train([recorded("a_1"), recorded("bb_1")], tmp_path, "--keep-folds", "--simulated", "1")
-    card = (tmp_path / "mode.md").read_text()
+    card = (tmp_path / "body.md").read_text()
     assert "| All frames | 9" in card
     assert "gait-perception train mode --steps 2" in card
-    assert Models(tmp_path / "fold2").load("mode", FEATURES).settings["held_out"] == ["bb"]
+    assert Models(tmp_path / "fold2").body("mode").settings["held_out"] == ["bb"]
 
 
 def test_unlabelled_level_walking_is_labelled_by_rule():
-    ruled = Example.of(recorded("a_1", np.zeros_like)).on_level_ground()
-    labelled = ruled.modes > 0
+    ruled = read(recorded("a_1", np.zeros_like)).on_level_ground()
+    (bout,) = ruled.bouts
+    labelled = bout.modes != STANDING_OR_LEVEL
     assert labelled.mean() > 0.8
-    assert (ruled.modes == walk().mode(ruled.track.stamp))[labelled].mean() > 0.97
+    assert (bout.modes == walk().mode(ruled.frames.time[-len(labelled) :]))[labelled].mean() > 0.97
 
 
 @pytest.mark.parametrize(
@@ -85,13 +86,3 @@ def test_bad_input_says_what_to_record(tmp_path, second, message):
 def test_a_single_mode_is_refused(tmp_path):
     with pytest.raises(InputError, match="every label is standing; record at least two"):
         train([recorded(name, np.ones_like) for name in ("a_1", "b_1")], tmp_path)
-
-
-def test_the_loss_has_the_gradient_that_it_claims():
-    rng = np.random.default_rng(0)
-    batch = fitting.Batches(lessons_of([Example.of(recorded("a_1"))], [])).draw(rng, 3)
-    y = rng.normal(size=(*batch.now.shape[:2], OUTPUTS))
-    nudge = rng.normal(size=y.shape) * 1e-6
-    value, gradient = fitting._loss(y, batch)
-    change = fitting._loss(y + nudge, batch)[0] - value
-    assert change == pytest.approx(np.vdot(gradient, nudge), rel=1e-3)

@@ -4,21 +4,14 @@ import numpy as np
 import pytest
 
 from gait_perception import cli
-from gait_perception.learning.export import serialise
-from gait_perception.methods.body.declaration import EXO
-from gait_perception.methods.body.phase import features
-from gait_perception.methods.body.phase.paper import Paper
-from gait_perception.methods.body.training.phase import layouts, paper
-from gait_perception.methods.body.training.phase.clips import Clips
-from gait_perception.methods.body.training.phase.examples import completed
-from gait_perception.methods.body.training.phase.layouts import sensors_on
-from gait_perception.methods.body.training.phase.sources import recorded_walks, simulated_walk
+from gait_perception.methods.body.declaration import EXO, LOCOMOTION
+from gait_perception.methods.body.training import layouts
+from gait_perception.methods.body.training.layouts import sensors_on
+from gait_perception.methods.body.training.reading import read
 from gait_perception.recordings import write_table
 from gait_perception.recordings.replay import collect
-from gait_perception.runtime.models import Model, Models
+from gait_perception.runtime.models import Models
 from gait_perception.scoring.phase_metrics import compare
-from gait_perception.settings.config import Config
-from gait_perception.signals import segments
 from gait_perception.simulation.course import Course, Level, Stand
 from gait_perception.simulation.person import Person
 from gait_perception.simulation.recording import SimulatedRecording
@@ -49,25 +42,17 @@ def train(*words):
     return cli.main(["train", "phase", *map(str, words)])
 
 
-@pytest.mark.parametrize(
-    ("method", "name", "folds"),
-    [
-        ("default --steps 4", "phase", 2),
-        ("default --from-scratch --steps 40", "phase", 0),
-        ("mlp", "phase_joints_mlp", 2),
-        ("narx", "phase_joints_narx", 0),
-    ],
-)
-def test_a_trained_model_serves_a_new_subject(folder, tmp_path, capsys, method, name, folds):
-    options = f"--method {method} --folds {folds} --simulated 0 --restarts 1"
+@pytest.mark.parametrize(("start", "folds"), [("--steps 4", 2), ("--from-scratch --steps 60", 0)])
+def test_a_trained_model_serves_a_new_subject(folder, tmp_path, capsys, start, folds):
+    options = f"{start} --folds {folds} --simulated 0"
     assert train(folder, "--out", tmp_path, "--credit", "Simulated.", *options.split()) == 0
     assert ("3 held-out subjects" if folds else "not scored") in capsys.readouterr().out
-    assert sorted(path.name for path in tmp_path.iterdir()) == [f"{name}.md", f"{name}.onnx"]
-    card = (tmp_path / f"{name}.md").read_text()
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["body.md", "body.onnx"]
+    card = (tmp_path / "body.md").read_text()
     assert "Simulated." in card
     assert str(folder) not in card
     recording = simulated(7)
-    outputs = collect(recording, [EXO], {"exo": {"method": method.split()[0]}}, Models(tmp_path))
+    outputs = collect(recording, [EXO], models=Models(tmp_path))
     assert compare(recording.truth()["gait_phase"], outputs["exo/gait_phase"]).right.mean() > 0.85
 
 
@@ -96,90 +81,51 @@ def test_recordings_without_labels_get_one_message(tmp_path, capsys):
 
 def test_foot_imus_label_a_recording_without_truth():
     recording = simulated(1, ("trunk", "left_foot", "right_foot"))
-    (true,) = recorded_walks(recording, Config())
+    (true,) = read(recording).bouts
     recording.truth = dict
-    (walk,) = recorded_walks(recording, Config())
-    assert not walk.exact
-    assert (walk.phases == true.phases).mean() > 0.9
+    (ruled,) = read(recording).bouts
+    assert not ruled.true_phases
+    assert (ruled.phases == true.phases).mean() > 0.9
 
 
-@pytest.mark.parametrize(
-    ("worn", "derived"), [("trunk hip knee", "thigh shank"), ("thigh shank", "hip knee")]
-)
-def test_encoders_and_imus_stand_in_for_each_other(worn, derived):
-    walk = simulated_walk(1)
-    rows = completed(walk.wearing(sensors_on(worn)))
-    real, made = (segments.motion(segments.only(r, sensors_on(derived))) for r in (walk.rows, rows))
-    knees = [motion[:, [1, 4]] - motion[:, [2, 5]] for motion in (real, made)]
-    assert np.percentile(np.std(knees[0] - knees[1], 0) / np.std(knees[0], 0), 100) < 0.2
+def test_training_one_branch_leaves_the_other_as_it_was(folder, tmp_path):
+    def answers(models):
+        found = collect(simulated(7), [EXO, LOCOMOTION], models=models)
+        return [
+            found[topic].values.tobytes() for topic in ("exo/gait_phase", "mode/locomotion_mode")
+        ]
+
+    options = [folder, "--out", tmp_path, *["--steps", "3", "--folds", "0", "--simulated", "0"]]
+    phase, mode = answers(Models())
+    assert train(*options) == 0
+    own_phase, same_mode = answers(Models(tmp_path))
+    assert own_phase != phase and same_mode == mode
+    assert cli.main(["train", "mode", *map(str, options)]) == 0
+    same_phase, own_mode = answers(Models(tmp_path))
+    assert own_mode != mode and same_phase == own_phase
+    card = (tmp_path / "body.md").read_text()
+    assert "train phase" in card and "train mode" in card
 
 
-def test_the_inputs_of_a_mirrored_walk_are_the_mirrored_inputs():
-    rows, worn = (
-        simulated_walk(1).rows,
-        sensors_on("trunk hip shank foot", ("left",)) | {"right_knee"},
-    )
-
-    def inputs(rows, worn):
-        linear = features.layout_of(frozenset(worn)).linear(rows)
-        return features.inputs(linear[1:], linear[:-1])
-
-    image = inputs(segments.mirrored(rows), map(segments.opposite, worn))
-    np.testing.assert_allclose(image, features.mirrored(inputs(rows, worn)), atol=1e-4)
-
-
-def test_the_times_taught_agree_with_the_phases_taught_at_any_pace():
-    clips, rng, checked = Clips([simulated_walk(1)], 1.0, 0.0), np.random.default_rng(0), 0
-    for _ in range(40):
-        x, (values, weights), _ = clips.draw(rng)
-        assert np.isfinite(x).all()
-        stance, to_land = (
-            values[:, 0],
-            np.exp(values[:, features.TO_LAND][:, 0]) - features.SOONEST_S,
-        )
-        for landing in np.flatnonzero(np.diff(stance[10:]) == 1) + 11:
-            if weights[landing - 10, features.TO_LAND][0]:
-                assert to_land[landing - 10] == pytest.approx(0.1, abs=0.025)
-                checked += 1
-    assert checked > 20
+def test_a_resumed_model_keeps_its_scores_and_both_commands(folder, tmp_path, capsys):
+    options = [folder, "--out", tmp_path, "--steps", 2, "--simulated", 0]
+    assert train(*options, "--resume") != 0
+    assert "no body.onnx from `train phase` to resume" in capsys.readouterr().err
+    assert train(*options, "--hold-out", "nobody") != 0
+    assert "no recording is of the subject 'nobody'" in capsys.readouterr().err
+    assert train(*options, "--hold-out", "s1") == 0
+    assert "on 1 held-out subjects" in capsys.readouterr().out
+    assert train(*options, "--resume", "--hold-out", "s2") != 0
+    assert "not trained without 's2'" in capsys.readouterr().err
+    assert train(*options, "--resume") == 0
+    card = (tmp_path / "body.md").read_text()
+    assert "| s1 |" in card and card.count("gait-perception train phase") == 2
 
 
 def test_a_layout_takes_its_timing_from_the_device_most_like_it():
     foot, legs = (
-        layouts.either_side(s) for s in (sensors_on("foot", ("right",)), sensors_on("shank foot"))
+        layouts.device_of(s) for s in (sensors_on("foot", ("right",)), sensors_on("shank foot"))
     )
     assert layouts.closest(sensors_on("foot", ("left",)), [foot, legs]) == [foot]
     assert layouts.closest(sensors_on("foot"), [foot, legs]) == [legs]
     assert layouts.closest(sensors_on("hip"), [foot, legs]) == []
-
-
-@pytest.fixture(scope="module")
-def narx():
-    walks = recorded_walks(simulated(0), Config())
-    rng = np.random.default_rng(0)
-    shape = paper.Shape(4, 3, True)
-    centre = np.float32([0] * 12 + [0.5] * 2)
-    half_range = np.float32([2] * 12 + [0.5] * 2)
-    network = paper.PaperNetwork(shape, centre, half_range, rng.uniform(-1, 1, 65))
-    return network, paper.windows_of(walks, rng)
-
-
-def test_the_closed_loop_gradient_is_right(narx):
-    network, windows = narx
-    windows, weights = network.scaled(windows), network.weights
-    numeric = [
-        (network.loss(weights + step, windows)[0] - network.loss(weights - step, windows)[0]) / 0.01
-        for step in 0.005 * np.eye(len(weights))
-    ]
-    assert network.loss(weights, windows)[1] == pytest.approx(np.array(numeric), abs=1e-3)
-
-
-def test_narx_runs_as_it_was_trained(narx):
-    network, windows = narx
-    motion = windows.taps[:, :2, :4]
-    delayed = [motion[np.maximum(np.arange(len(motion)) - age, 0)] for age in range(3)]
-    two = paper.Windows(np.dstack(delayed), windows.stance[:, :2], windows.weight[:, :2])
-    trained = (network.forward(network.weights, network.scaled(two))[2][2:] + 1) / 2
-    classifier = Paper(Model(serialise(network.graph(), network.shape.inputs), "narx"), True)
-    running = [classifier.step(frame.ravel()).stance for frame in motion]
-    assert np.array(running) == pytest.approx(trained, abs=1e-4)

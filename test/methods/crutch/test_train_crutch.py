@@ -84,7 +84,7 @@ def test_the_general_models_can_be_rebuilt(tmp_path):
 
 def test_a_model_from_another_training_is_refused(tmp_path):
     graph = onnx.load(Models().find(PHASE_MODEL))
-    content = serialise(graph, INPUTS, {"sight": "another"}, 2)
+    content = serialise(graph, INPUTS, {"sight": "another"})
     (tmp_path / f"{PHASE_MODEL}.onnx").write_bytes(content)
     with pytest.raises(InputError, match="trained with another file"):
         CrutchEstimator(CrutchParameters(), Models(tmp_path), "left")

@@ -52,6 +52,9 @@ class PaperNetworks:
         """Forget the past."""
         self._legs: list[frozenset[str]] = []
 
+    def skip(self, frames: int) -> None:
+        """Frames that pass unseen change nothing."""
+
     def classify(self, windows: Array) -> dict[str, Array]:
         """Each leg's probability of stance; NaN for one that lacks a sensor of the set."""
         alive = set(compress(SENSORS, mask_of(windows[-1, -1])))

@@ -167,7 +167,7 @@ def build(validated: Validated, search: Search, jobs: int | None = None) -> byte
     for task in TASKS:
         settings[task] = _task_settings(validated, task, used)
     names = validated.layout.signals.features()
-    content = serialise(joined_graph(pipelines, len(names)), names, settings, 2)
+    content = serialise(joined_graph(pipelines, len(names)), names, settings)
     check_codes(content, pipelines, features[:: 1 + len(features) // 500])
     return content
 

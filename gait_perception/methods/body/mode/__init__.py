@@ -1,1 +1,0 @@
-"""Locomotion mode and direction from body IMUs."""

@@ -1,1 +1,0 @@
-"""`train mode`. No running node imports it."""

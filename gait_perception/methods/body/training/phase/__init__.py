@@ -1,1 +1,0 @@
-"""`train phase`. No running node imports it."""
