@@ -31,7 +31,7 @@ from gait_perception.recordings.replay import replay
 from gait_perception.runtime.models import Models
 from gait_perception.runtime.pipeline import Pipeline
 from gait_perception.scoring.phase_metrics import compare, pool
-from gait_perception.sensors.findings import Finding
+from gait_perception.sensors.findings import Finding, Report
 from gait_perception.settings.config import Config
 from gait_perception.signals.series import Series
 from gait_perception.simulation.faults import FAULTS, Fault
@@ -138,9 +138,12 @@ def try_out(walk: Walk, samples: Sequence[Received], fault: Fault, start: float)
     wrong, at_once = (max(t.wrong_answers / (t.answers or 1) for t in own) for own in (legs, early))
     both, named_s, found = pool(legs), math.inf, set()
     healths = [health for health in pipeline.sensors.health.values() if health.received]
-    for now in np.arange(0, samples[-1].arrival - origin + 0.1, 0.1).tolist():
+    for now in np.arange(0, samples[-1].arrival - origin + 0.1, 0.2).tolist():
         found |= {report.finding for health in healths for report in health.findings(now)}
-        silent = not fault.causes and any(status.missing for status in pipeline.statuses(now))
+        statuses = pipeline.statuses(now)
+        if any(Report(Finding.DISTRUSTED).text in status.message for status in statuses):
+            found.add(Finding.DISTRUSTED)
+        silent = not fault.causes and any(status.missing for status in statuses)
         if silent or not found.isdisjoint(fault.causes):
             named_s = min(named_s, max(origin + now - start, 0.0))
     safe = wrong <= _MOST_WRONG and both.false_events <= _MOST_FALSE * both.true_events

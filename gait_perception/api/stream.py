@@ -77,7 +77,7 @@ class Stream:
         if not self._pipeline.started:
             self._pipeline.start(now, time)
         self._events = []
-        self._keep(self._pipeline.process(blocks, samples, now))
+        self._keep(self._pipeline.process(blocks, samples, now, extras=False))
 
     def extend(self, columns: "Mapping[str, ArrayLike]") -> "dict[str, dict[str, NDArray[Any]]]":
         """Take many rows at once, as `estimate` does, and return what it returns for them."""

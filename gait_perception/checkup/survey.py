@@ -4,16 +4,19 @@ import math
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
 from gait_perception.checkup.signals import Collector
 from gait_perception.core.blocks import BODY_SENSORS, PERIOD_S, Frames
 from gait_perception.core.samples import Array, CameraInfo, Received, Sample
-from gait_perception.core.topics import LEG_JOINTS
+from gait_perception.core.topics import LEG_JOINTS, SIDES
+from gait_perception.methods.body.inference import Inference
 from gait_perception.methods.skeleton.declaration import SKELETON
 from gait_perception.methods.skeleton.reader import BodyReader
 from gait_perception.recordings.stretches import SteadyClock, batched, timed
+from gait_perception.runtime.models import Models
 from gait_perception.sensors.findings import Finding, Report
 from gait_perception.sensors.health import Health
 from gait_perception.sensors.rig import Rig
@@ -80,6 +83,7 @@ class Survey:
         """In how many frames the skeleton showed each."""
         self._rig = Rig(config)
         self._body = BodyReader(config.parameters(SKELETON))
+        self._inference = Inference.shared(Models(), "phase")
         self._looks = 0
         for stretch in timed(batched(self._collected(stream)), SteadyClock()):
             for topic, block in stretch.blocks.items():
@@ -110,10 +114,25 @@ class Survey:
 
     def _count(self, frames: Frames) -> None:
         there = np.hstack([mask_of(frames.rows), ~np.isnan(frames.loads)])
-        counts = (there & ~frames.degraded & ~frames.late).sum(0).tolist()
+        counts = (
+            (there & ~frames.degraded & ~frames.late & ~self._distrusted(frames)).sum(0).tolist()
+        )
         for name, count in zip(BODY_SENSORS, counts, strict=True):
             if seen := self.inputs.get("joint_states" if name in LEG_JOINTS else name):
                 seen.usable_frames[name] += count
+
+    def _distrusted(self, frames: Frames) -> Array:
+        """Report the sensors that the body model distrusts, and mark them frame by frame."""
+        marked = np.zeros_like(frames.degraded)
+        for span, _, ends, steps, _ in self._inference.predict(frames):
+            for end, step in zip(ends, steps, strict=False):
+                sides = list(compress(SIDES, step.distrusted))
+                for name in (name for side in sides for name in span.alive if side in name):
+                    joint = name if name in LEG_JOINTS else ""
+                    health = self._rig.health["joint_states" if joint else name]
+                    health.report(span.times[2][end], Finding.DISTRUSTED, joint)
+                    marked[span.cut][end : end + ends.step, BODY_SENSORS.index(name)] = True
+        return marked
 
     def _add(self, received: Received, now: float) -> None:
         checked = self._rig.admit(*received, now)

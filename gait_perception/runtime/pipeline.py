@@ -64,15 +64,17 @@ class Pipeline:
         blocks: Mapping[str, Block],
         samples: Iterable[tuple[Received, float]],
         until: float,
+        extras: bool = True,
     ) -> Rows:
         """Every result up to `until`, from the body's blocks and the other sensors' samples.
 
-        Each sample comes with its steady time. Call `start` first.
+        Each sample comes with its steady time. Call `start` first. Without `extras`, the results
+        that nobody waits for, such as features, are not computed.
         """
         checked = [each for sample, now in samples for each in self.sensors.admit(*sample, now)]
         frames = self.sensors.body.process(blocks) if blocks else None
         rows = self._run(self._order, Inputs(frames, checked, {}), until, None)
-        for topic, later in self._afterwards().items():
+        for topic, later in self._afterwards().items() if extras else ():
             rows.setdefault(topic, []).extend(later)
         return rows
 

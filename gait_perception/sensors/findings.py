@@ -73,6 +73,7 @@ class Finding(Enum):
     LOAD_NEGATIVE = auto()
     LOAD_DEAD = auto()
     LOAD_STUCK = auto()
+    LOAD_NOISE = auto()
     LOAD_GLITCHES = auto()
     LOADS_APART = auto()
     ZERO_DRIFTED = auto()
@@ -263,9 +264,8 @@ TABLE = {
     ),
     Finding.DISTRUSTED: Entry(
         _DEGRADED,
-        "it moves as no leg does: it is late, reversed, or exchanged with the other leg's; "
+        "out of step with the rest of the body: late, reversed, or on the other leg; "
         f"{_STAMP_AT_SOURCE}, and calibrate, with --sides too",
-        **_UNTIL_CLEARED,
     ),
     Finding.SENSOR_LATE: Entry(
         _REJECTED,
@@ -295,6 +295,7 @@ TABLE = {
     Finding.LOAD_STUCK: Entry(
         _REJECTED, "it is stuck under load, and never unloaded; check its driver and its zero", 0.8
     ),
+    Finding.LOAD_NOISE: Entry(_REJECTED, "it jumps about like noise; check its wiring"),
     Finding.LOAD_GLITCHES: Entry(
         _CORRECTED,
         "lone readings glitch, and are left out; check its wiring, and for a second publisher",

@@ -130,7 +130,8 @@ class ImuInput(Input):
         )
         if not jump > _LEAST_OVERFLOW_RAD_S:
             return
-        widest, rates = 0.0, []
+        widest = 0.0
+        rates: list[float] = []
         for each in (values, *reversed(self._recent)):
             rates += map(abs, each[:3])
             if jump < 2 * _END_TO_END * (widest := max(widest, *rates[-3:])):

@@ -32,9 +32,9 @@ class Insole:
 
     def __init__(self, health: Health) -> None:
         self.zero = AutoZero(INSOLE)
-        self.verdicts = Verdicts(health)
+        self.health, self.verdicts = health, Verdicts(health)
         self.effect = Effect.NONE
-        self.load, self.peak = math.nan, 0.0
+        self.load, self.peak, self.changed_at = math.nan, 0.0, -math.inf
         self.missed = 0
         """The other foot's swings since its own last."""
 
@@ -54,6 +54,8 @@ class InsolePair:
     def update(self, now: float, time: float, readings: Sequence[float]) -> None:
         """Take both readings as they are sent; NaN for one that is absent."""
         for foot, reading in zip(self.feet, readings, strict=True):
+            if reading - foot.zero.level != foot.load and not math.isnan(reading):
+                foot.changed_at = time
             foot.load = reading - foot.zero.level
         pairs = self.feet, self.feet[::-1]
         for (foot, other), reading in zip(pairs, readings, strict=True):
@@ -77,6 +79,11 @@ class InsolePair:
 
     def _weigh_total(self, now: float, foot: Insole, other: Insole) -> None:
         if math.isnan(other.load):
+            # One that has not changed since the other stuck shares its driver, which hangs.
+            stuck = any(each.finding is Finding.LOAD_STUCK for each in other.health.findings(now))
+            foot.verdicts.weigh(
+                now, Finding.LOAD_STUCK, stuck and foot.changed_at <= other.changed_at
+            )
             if foot.load > NO_LOAD_N / 2 and foot.peak < LIGHTEST_WEARER_N:
                 foot.verdicts.weigh(now, Finding.LOAD_TOO_LOW, 0.17)
             return

@@ -59,8 +59,8 @@ class LoadInput(Input):
     def check(self, readings: list[Reading]) -> list[Reading]:
         if self.raw:
             return readings
-        sound = [each for reading in readings for each in self._without_glitches(reading)]
-        return [each for each in sound if self._is_sound(each)] if self.on_body else sound
+        passed = (each for reading in readings for each in self._without_glitches(reading))
+        return [each for each in passed if not self.on_body or self._is_sound(each)]
 
     def _without_glitches(self, reading: Reading) -> list[Reading]:
         """The readings that this one lets pass: itself, and any that waited for it."""
@@ -74,6 +74,8 @@ class LoadInput(Input):
             self._given = reading
             return [reading]
         waited, passed = recent[-2], [reading]
+        if len(recent) > 2 and self.on_body:
+            self._weigh_noise(steady, newtons - waited[2][0], waited[2][0] - recent[-3][2][0])
         leap_n = _LEAP_N * max((time - waited[0]) / _LEAP_S, 1.0)
         if self._glitches.pending and self._glitches.effect(steady):
             middle = recent[len(recent) // 2]
@@ -91,6 +93,11 @@ class LoadInput(Input):
             passed = [(each[0], steady, each[2], link) for each in recent if each[0] > given[0]]
         self._given = passed[-1] if passed else given
         return passed
+
+    def _weigh_noise(self, now: float, step: float, step_before: float) -> None:
+        """Noise keeps reversing its trend; an impact or a glitch reverses it once."""
+        reverses = step * step_before < 0 and min(abs(step), abs(step_before)) > 2 * NO_LOAD_N
+        self._verdicts.weigh(now, Finding.LOAD_NOISE, 0.26 if reverses else -0.05)
 
     def _is_sound(self, reading: Reading) -> bool:
         """Check an insole's range. Its load does not stop dead, unless it saturates."""

@@ -273,7 +273,7 @@ def _of_joints() -> Iterator[Fault]:
     for turns in (-1, 1, 3):
         shifted = _angles(_plus(turns * math.tau))
         yield _fault("encoder turns off", f"{turns:+}", "joint", "JOINT_TURNS", shifted)
-    sign = "JOINT_REVERSED DIRECTION_UNCONFIRMED"
+    sign = "JOINT_REVERSED DIRECTION_UNCONFIRMED DISTRUSTED"
     yield _fault("encoder reversed", "", "joint", sign, _angles(_times(-1.0)))
     zero = "JOINT_ZERO JOINT_RANGE JOINT_REVERSED"
     for offset in (-1.0, 1.0):

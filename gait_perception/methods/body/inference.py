@@ -8,6 +8,7 @@ import numpy as np
 
 from gait_perception.core.blocks import PERIOD_S, Frames
 from gait_perception.core.samples import Array
+from gait_perception.methods.body.distrust import Distrust
 from gait_perception.methods.body.masking import SensorMask, Span
 from gait_perception.methods.body.plausibility import FRAMES_PER_STEP, HISTORY, Plausibility, Step
 from gait_perception.runtime.interleaving import InterleavedModel
@@ -53,6 +54,7 @@ class Inference:
     def __init__(self, classifier: Classifier, sensors: Collection[str]) -> None:
         self._classifier, self._mask = classifier, SensorMask(sensors)
         self._width = max(classifier.window, HISTORY)
+        self._distrust = Distrust()
         self._block: Frames | None = None
         self._predictions: list[Prediction] = []
         self.reset()
@@ -84,9 +86,7 @@ class Inference:
             self._classifier.reset()
             self._frames = self._legless_frames = 0
             self._alive = span.alive
-        if (
-            span.alive != self._alive
-        ):  # the past has the same sensors, as if one that joins was still
+        if span.alive != self._alive:  # the past gets the same sensors; one that joins was still
             either = np.isnan(self._history + span.rows[0])
             self._history, self._alive = np.where(either, span.rows[0], self._history), span.alive
         rows = np.concatenate((self._history, span.rows))
@@ -98,8 +98,12 @@ class Inference:
             self._classifier.skip(count)
             return Prediction(span, {}, ends, [], windows)
         outputs = self._classifier.classify(windows)
-        last = windows[ends.start :: FRAMES_PER_STEP, -HISTORY:]
-        steps = self._plausibility.judge(last, span.alive) if ends else []
+        steps, last = [], slice(ends.start, None, FRAMES_PER_STEP)
+        if ends:
+            steps = self._plausibility.judge(windows[last, -HISTORY:], span.alive)
+        if ends and "distrust" in outputs:
+            verdicts = zip(steps, self._distrust.judge(outputs, last, span.legs), strict=True)
+            steps = [s._replace(distrusted=legs) if any(legs) else s for s, legs in verdicts]
         return Prediction(span, outputs, ends, steps, windows)
 
     @property

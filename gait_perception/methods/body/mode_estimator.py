@@ -107,7 +107,7 @@ class ModeEstimator(BlockEstimator[Frames]):
             if step.seated:
                 reassign(now, (_STANDING, *MOVING), _SITTING)
                 reassign(ahead, MOVING, _SITTING)
-            broken = step.broken or now[_UNKNOWN] > 0.5
+            broken = step.broken or any(step.distrusted) or now[_UNKNOWN] > 0.5
             self._person_s = 0.0 if broken else self._person_s + STEP_S
             decided = self._decide(steady[end], now, ahead, backward)
             yield steady[end], stamps[end], *decided, *self._odometry.answer(decided[0], decided[4])

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from gait_perception.core.blocks import Frames, Row
 from gait_perception.core.codes import Phase
+from gait_perception.methods.body import distrust
 from gait_perception.methods.body.inference import Inference, Prediction
 from gait_perception.methods.body.masking import Span
 from gait_perception.signals.phase import Leg, event_row
@@ -57,6 +58,7 @@ class PhaseDecoder:
         self._frames = [0, 0]
         """For how long each leg has had a sensor but no phase."""
         self._implausible, self._no_gait = "", False
+        self._distrusted: tuple[bool, ...] = (False, False)
 
     def decode(self, block: Frames) -> list[Decoded]:
         """The results of the next block; the same again if another node asks for it."""
@@ -82,12 +84,13 @@ class PhaseDecoder:
         for frame, (time, stamp, steady, stances, points, offs, strikes, (no_gait,)) in frames:
             self._no_gait = not no_gait < (_NO_GAIT_OFF if self._no_gait else _NO_GAIT_ON)
             if frame in steps:
-                self._implausible = steps[frame].fault
-                faults.append((steady, self._implausible or (NO_GAIT if self._no_gait else "")))
+                self._implausible, _, _, self._distrusted = steps[frame]
+                fault = NO_GAIT if self._no_gait else distrust.reason(self._distrusted)
+                faults.append((steady, self._implausible or fault))
             applies = not (self._no_gait or self._implausible)
             for index, leg, is_seen in legs:
                 stance = stances[index]
-                if not (applies and is_seen):
+                if self._distrusted[index] or not (applies and is_seen):
                     stance, self._frames[index] = math.nan, 0
                 elif not leg.phase:
                     stance = self._first_stance(index, stance)

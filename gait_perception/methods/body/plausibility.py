@@ -45,6 +45,8 @@ class Step(NamedTuple):
     broken: bool
     """Whether the signals are not a person's."""
     seated: bool
+    distrusted: tuple[bool, ...] = (False, False)
+    """For each leg, whether the model takes its sensors for faulty."""
 
 
 _SOUND = Step("", broken=False, seated=False)

@@ -3,12 +3,14 @@ import math
 import numpy as np
 import pytest
 from body import answers, frames
+from checking import checked
 
-from gait_perception.core.blocks import Frames, frames_for
-from gait_perception.core.samples import Force
+from gait_perception.core.blocks import INSOLES, Frames, frames_for
+from gait_perception.core.samples import Force, Received
 from gait_perception.methods.body.declaration import FORCE_EVENTS, FORCE_PHASE, FootForceParameters
 from gait_perception.methods.body.foot_force import FootForceEstimator
 from gait_perception.runtime.models import Models
+from gait_perception.sensors.findings import Finding
 from gait_perception.signals.segments import COLUMNS
 
 
@@ -48,48 +50,56 @@ def test_hysteresis_rides_out_a_load_near_the_threshold():
     assert len(run(loads, release_share=1.0)[1]) > 8
 
 
+def through_the_checks(*loads):
+    """The phases of the left and the right foot's loads at 100 Hz, and the findings on them."""
+    outcome = checked(
+        Received(topic, Force(1 + index / 100, load), 1 + index / 100)
+        for topic, own in zip(INSOLES, loads, strict=False)
+        for index, load in enumerate(own)
+    )
+    return run(outcome.frames)[0] if outcome.frames else None, outcome.of()
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_noise_gets_no_answer(seed):
-    phases, _, problem = run(np.random.default_rng(seed).uniform(0, 900, 500))
-    assert not phases["left/phase"].any()
-    assert "noise" in problem
+    phases, found = through_the_checks(np.random.default_rng(seed).uniform(0, 900, 500))
+    assert not (phases and phases["left/phase"].any())
+    assert Finding.LOAD_NOISE in found
 
 
 def test_a_negative_load_is_named():
-    phases, _, problem = run([-700] * 50)
-    assert not phases["left/phase"].any()
-    assert "negative" in problem
+    assert through_the_checks([-700] * 50) == (None, {Finding.LOAD_NEGATIVE})
 
 
-def both_feet(left, right):
-    """The last phases, and the problem then."""
-    phases, _, problem = run(block_of(left, right))
-    return tuple(phases.values[-1, :2]), problem
-
-
-SATURATING = np.tile([110] * 60 + [0] * 40, 4)
+SATURATING = np.tile([400] * 60 + [0] * 40, 5)
 
 
 def test_sensors_that_saturate_are_not_taken_for_stuck():
-    assert both_feet(SATURATING, np.roll(SATURATING, 50)) == ((2, 1), "")
+    phases, found = through_the_checks(SATURATING, np.roll(SATURATING, 50))
+    assert (tuple(phases.values[-1, :2]), found) == ((2, 1), set())
 
 
 def test_a_load_that_never_changes_while_the_other_foot_walks_is_stuck():
-    phases, problem = both_feet([500] * 400, SATURATING)
-    assert phases == (0, 2)
-    assert problem == "foot/left/force is stuck at one value"
+    phases, found = through_the_checks([500] * 500, SATURATING)
+    assert (tuple(phases.values[-1, :2]), Finding.LOAD_STUCK in found) == ((0, 2), True)
 
 
-def test_a_noisy_sensor_that_stops_dead_is_unknown_within_a_quarter_second():
+def test_a_driver_that_hangs_is_unknown_within_a_quarter_second_for_both_feet():
     loads = np.linspace(700, 400, 100) + np.random.default_rng(0).normal(0, 5, 100)
-    phases, _, problem = run([*loads, *[380] * 24])
-    assert phases["left/phase"][[99, -1]].tolist() == [1, 0]
-    assert "stuck" in problem
+    phases, found = through_the_checks([*loads, *[380] * 25], [300] * 80 + [0] * 45)
+    assert phases.values[99, :2].tolist() == [1, 2]
+    assert phases.time[np.flatnonzero(phases.values[:, :2].any(1))[-1]] < 2.24
+    assert found == {Finding.LOAD_STUCK}
+
+
+def test_no_swing_lasts_for_seconds():
+    phases, _, problem = run([700] * 50 + [3] * 320)
+    assert (phases["left/phase"][[300, -1]].tolist(), "longer than" in problem) == ([2, 0], True)
 
 
 def test_two_unloaded_feet_are_not_two_swings():
-    phases, problem = both_feet([0] * 45, [0] * 45)
-    assert phases == (0, 0)
+    phases, _, problem = run(block_of([0] * 45, [0] * 45))
+    assert not phases.values[-1, :2].any()
     assert "neither foot" in problem
 
 
