@@ -2,8 +2,11 @@
 
 import time
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
+from gait_perception.recordings import open_recording
+from gait_perception.recordings.recording import Recording
 from gait_perception.scoring import markdown
 
 
@@ -31,3 +34,10 @@ def times_s(work: Callable[[Any], object], items: Iterable[Any]) -> list[float]:
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """Print a table in Markdown, ready for the docs."""
     print(markdown.table(header, rows), flush=True)
+
+
+def recordings_in(data: Path, pattern: str, subjects: Path | None = None) -> list[Recording]:
+    """The tables that match, of the subjects that a file lists, or of all."""
+    found = [open_recording(path) for path in sorted(data.glob(f"{pattern}.csv.gz"))]
+    wanted = subjects and subjects.read_text("utf-8").split()
+    return [each for each in found if wanted is None or each.subject in wanted]

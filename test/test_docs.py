@@ -34,10 +34,12 @@ def test_links_commands_and_benchmarks_exist(page):
         assert (ROOT / "benchmarks" / f"{name}.py").exists()
 
 
-def test_the_array_example_runs():
+def test_the_examples_without_ros_run():
     examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/controllers.md").read_text(), re.S)
     names = {}
     exec(examples[1], names)
+    assert names["left"].cycle == pytest.approx(0.99, abs=0.02) or names["left"].cycle < 0.02
+    exec(examples[2], names)
     assert {1, 2} <= set(names["outputs"]["gait_phase"]["left/phase"])
 
 

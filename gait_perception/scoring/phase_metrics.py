@@ -104,7 +104,8 @@ class Tally:
     faulty_swings: int = 0
     strides: int = 0
     cycle_steps: Array = field(default_factory=_empty)
-    """The cycle's advance in each 20 ms of a whole stride, as a multiple of the true advance."""
+    """The cycle's advance in each 20 ms of a whole stride, as a multiple of the true advance.
+    Between messages, the cycle is carried on at its rate."""
     answers: int = 0
     """Labelled frames of each leg, walking or not."""
     wrong_answers: int = 0
@@ -203,7 +204,8 @@ def compare(
     """
     if walking is None:
         walking = walking_mask(truth)
-    held = estimate.held_at(truth.time)
+    stamped = np.column_stack([estimate.values, estimate.time])
+    held = Series(estimate.time, (*estimate.names, "stamp"), stamped).held_at(truth.time)
     return pool(_compare_leg(truth, held, events, side, walking, since) for side in sides)
 
 
@@ -236,6 +238,7 @@ def _compare_leg(
         false_events += int((_is_labelled(time, labelled, false) & (false >= since)).sum())
     moments, counted = np.concatenate(true_times), labelled & (time >= since)
     at_event = np.abs(_event_errors(time, moments)) <= _AT_EVENT_S
+    carried = np.nan_to_num(column(f"{side}/cycle_rate") * (time - held["stamp"]))
     return Tally(
         right=right[scored],
         known=phase[scored] > 0,
@@ -251,7 +254,7 @@ def _compare_leg(
         unstable_regions=_unstable_regions(true, phase, scored),
         faulty_swings=_faulty_swings(true, phase),
         strides=len(runs_of(true == Phase.SWING)),
-        cycle_steps=_cycle_steps(cycle, column(f"{side}/cycle"), frame_s),
+        cycle_steps=_cycle_steps(cycle, column(f"{side}/cycle") + carried, frame_s),
         answers=int(counted.sum()),
         wrong_answers=int((counted & (phase > 0) & ~right & ~at_event).sum()),
         unknown_answers=int((counted & (phase == 0)).sum()),

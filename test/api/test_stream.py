@@ -9,7 +9,7 @@ import gait_perception as gp
 from gait_perception.core.samples import CameraInfo, DepthImage
 from gait_perception.recordings import read_series, write_table
 
-LEG_FIELDS = ("phase", "confidence", "cycle", "time_to_change")
+LEG_FIELDS = ("phase", "confidence", "cycle", "time_to_change", "cycle_rate")
 
 
 @pytest.fixture(scope="module")

@@ -1,10 +1,11 @@
+import cmath
 import math
 
 import numpy as np
 import pytest
 
 from gait_perception.signals.cycle import wrapped
-from gait_perception.signals.phase import Leg
+from gait_perception.signals.phase import Debounce, Pair
 
 
 def walked(strides_s, warp=None, stance=0.6, alone=False, spoil=lambda time, stances: stances):
@@ -16,16 +17,15 @@ def walked(strides_s, warp=None, stance=0.6, alone=False, spoil=lambda time, sta
     time = np.arange(0, strikes[-1] + 2, 0.01) + 0.003
     progress = np.interp(time, [1.5, *strikes], [stance - 1, *range(len(strikes))])
     walking = (time > 1.5) & (time < strikes[-1])
-    left, right = Leg.pair()
-    found = []
+    pair, stances, vectors = Pair(Debounce()), [], []
     for now, cycle, walks in zip(time, progress % 1, walking, strict=True):
-        stances = [not walks or (cycle + half) % 1 < stance for half in (0, 0.5)]
-        own, other = spoil(now, [float(each) for each in stances])
-        angle = math.tau * warp(cycle) if warp else 0.0
-        left.update(now, own, point=warp and (walks * math.cos(angle), walks * math.sin(angle)))
-        right.update(now, math.nan if alone else other)
-        found.append(left.paired_with(right)[4::4])
-    return time, np.where(walking & (time > 2), progress % 1, np.nan), *np.transpose(found)
+        own, other = spoil(now, [float(not walks or (cycle + h) % 1 < stance) for h in (0, 0.5)])
+        stances.append((own, math.nan if alone else other))
+        vectors += [cmath.rect(walks + 0.01, math.tau * warp(cycle))] if warp else []
+    for leg, own in zip(pair.legs, zip(*stances, strict=True), strict=True):
+        leg.track(time.tolist(), own)
+    left, _ = pair.cycles(time.tolist(), time.tolist(), (vectors, ()))
+    return time, np.where(walking & (time > 2), progress % 1, np.nan), *np.array(left)
 
 
 def limping(cycle):
@@ -45,7 +45,7 @@ def test_the_cycle_becomes_even_in_time_whatever_the_source_and_the_pace(source,
 def test_irregular_strides_never_make_it_stall_or_jump(warp):
     _, true, cycle, rate = walked(np.random.default_rng(0).uniform(1.0, 1.4, 30), warp)
     walking = np.isfinite(true)
-    pace = (wrapped(np.diff(cycle)) / 0.01 / rate[1:])[walking[1:] & walking[:-1]]
+    pace = (wrapped(np.diff(cycle)) / 0.01 / rate[:-1])[walking[1:] & walking[:-1]]
     assert 0.499 < pace.min() < pace.max() < 1.801
     assert np.sqrt(np.mean(wrapped(cycle - true)[walking] ** 2)) < 0.03
 

@@ -16,7 +16,7 @@ from gait_perception.core.estimator import BlockEstimator
 from gait_perception.methods.body.declaration import FORCE_EVENTS, FORCE_PHASE, FootForceParameters
 from gait_perception.methods.body.masking import SensorMask
 from gait_perception.runtime.models import Models
-from gait_perception.signals.phase import Leg, event_row
+from gait_perception.signals.phase import Debounce, Pair, event_row
 
 # Loads are in thresholds, and durations in frames of 10 ms.
 _SURE = 0.99
@@ -38,7 +38,7 @@ class FootForceEstimator(BlockEstimator[Frames]):
         self.reset()
 
     def reset(self) -> None:
-        self._legs = Leg.pair(margin=0.0)
+        self._pair = Pair(Debounce(margin=0.0))
         self._frames, self._lifted_frames = [0, 0], [0, 0]
         """For how long each foot has had a load to read, and for how long that has been none."""
         self._weight = 0.0
@@ -59,10 +59,9 @@ class FootForceEstimator(BlockEstimator[Frames]):
             loads = np.where(usable, block.loads[span.cut] / self._parameters.threshold_n, np.nan)
             for time, stamp, steady, load in zip(*span.times, loads.tolist(), strict=True):
                 for index, stance in enumerate(self._stances(steady, load)):
-                    if change := self._legs[index].update(time, stance, stamp):
+                    if change := self._pair.legs[index].update(time, stance):
                         events.append(event_row(steady, stamp, index, change))
-                left, right = self._legs
-                phases.append((steady, stamp, *left.paired_with(right)))
+                phases.append((steady, stamp, *self._pair.values(stamp)))
         return {FORCE_EVENTS.topic: events, FORCE_PHASE.topic: phases}
 
     def _threshold(self, loads: list[float]) -> float:
@@ -75,7 +74,7 @@ class FootForceEstimator(BlockEstimator[Frames]):
     def _stances(self, steady: float, loads: list[float]) -> list[float]:
         """Each foot's probability of stance; NaN for one that is absent, or not in a step."""
         stances, problem, threshold = [], "", self._threshold(loads)
-        for index, (load, leg) in enumerate(zip(loads, self._legs, strict=True)):
+        for index, (load, leg) in enumerate(zip(loads, self._pair.legs, strict=True)):
             level = threshold * (self._parameters.release_share if leg.phase is Phase.STANCE else 1)
             lean = math.tanh(_STEEPNESS / 2 * (load / level - 1))
             self._frames[index] = 0 if math.isnan(load) else self._frames[index] + 1

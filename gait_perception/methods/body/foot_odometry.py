@@ -30,6 +30,8 @@ _PEAK_PER_MEAN = 3.3
 """A foot's peak speed over the walking speed, which times a stride that follows no other."""
 _LONGEST_STRIDE = 2.2
 """A stride that takes this multiple of that time holds a stop."""
+_PERIOD_S = 2 * PERIOD_S
+"""The integration takes the mean of each two frames."""
 _EYE = np.eye(3)
 _CROSS = np.cross(_EYE[:, None], _EYE).swapaxes(1, 2).reshape(3, 9)
 """Turns vectors into their cross-product matrices."""
@@ -69,13 +71,11 @@ class FootOdometry:
         first, kept = self._steps, np.concatenate((self._readings, readings))
         self._steps, self._readings = first + len(readings), kept[-_KEPT_STEPS:]
         squares = (np.square(readings).reshape(len(readings), -1) @ _MEANS).tolist()
+        share, floor = _REST_SHARE**2, _REST_RAD_S**2
         for step, (rate, force) in enumerate(squares, first):
             rest = self._rest
             self._peak = peak = rate if rate > self._peak else self._peak * _PEAK_FADING
-            if (
-                still := rate < peak * _REST_SHARE**2 + _REST_RAD_S**2
-                and _LEAST_FORCE < force < _MOST_FORCE
-            ):
+            if still := rate < peak * share + floor and _LEAST_FORCE < force < _MOST_FORCE:
                 if not rest:
                     self._measured = step - self._lifted < _SHORTEST_MOVE_STEPS
                 rest.append((rate, step))
@@ -102,18 +102,18 @@ class FootOdometry:
         if step - self._origin >= _KEPT_STEPS:
             return Footfall(pitch_rad) if self._origin >= 0 else None
         move = kept[self._origin - offset : min(self._rest)[1] + 1 - offset].reshape(-1, 6)
-        velocity, up, last_up, drift_m_s = _integrated(move.astype(float))
+        velocity, up, last_up, drift_m_s = _integrated((move[::2] + move[1::2]) * np.float64(0.5))
         rates = np.abs(move[:, 1])
         if drift_m_s > _MOST_DRIFT_M_S or (rates > 0.9998 * rates.max()).sum() >= _CLIPPED_FRAMES:
             self._mid_swing_s = -math.inf
             return Footfall(pitch_rad)
-        travel = velocity.sum(0) * PERIOD_S
+        travel = velocity.sum(0) * _PERIOD_S
         if (length_m := math.hypot(*travel)) < _LEAST_TRAVEL_M:
             return None
         along = velocity @ (travel / length_m)
         before, alone_s = self._mid_swing_s, _PEAK_PER_MEAN * length_m / float(along.max())
-        centroid = float(along @ np.arange(len(along))) * PERIOD_S / length_m
-        self._mid_swing_s = self._origin * STEP_S + centroid * PERIOD_S
+        centroid = float(along @ np.arange(len(along))) * _PERIOD_S / length_m
+        self._mid_swing_s = self._origin * STEP_S + centroid * _PERIOD_S
         stride_s = self._mid_swing_s - before
         sine = float(travel @ up) / length_m if length_m > _LEAST_CLIMB_TRAVEL_M else math.nan
         return Footfall(
@@ -130,15 +130,15 @@ def _integrated(move: Array) -> tuple[Array, Array, Array, float]:
     the speed left by drift.
     """
     count = len(move)
-    turns = ((move[1:, :3] + move[:-1, :3]) @ _CROSS).reshape(-1, 3, 3) * (PERIOD_S / 2)
+    turns = ((move[1:, :3] + move[:-1, :3]) @ _CROSS).reshape(-1, 3, 3) * (_PERIOD_S / 2)
     rotations = np.concatenate((_EYE[None], _EYE + turns + turns @ turns / 2))
     for shift in (1 << power for power in range((count - 1).bit_length())):  # a running product
         rotations[shift:] = rotations[:-shift] @ rotations[shift:]
     forces = (rotations @ move[:, 3:, None])[..., 0]
-    impulse = forces.cumsum(0) * PERIOD_S
+    impulse = forces.cumsum(0) * _PERIOD_S
     # From rest to rest, the mean of what the accelerometer feels is gravity alone.
-    total, at_rest = impulse[-1], forces[:FRAMES_PER_STEP].sum(0) + forces[-FRAMES_PER_STEP:].sum(0)
-    drift = total - at_rest * (GRAVITY * count * PERIOD_S / math.hypot(*at_rest))
+    total, at_rest = impulse[-1], forces[:2].sum(0) + forces[-2:].sum(0)
+    drift = total - at_rest * (GRAVITY * count * _PERIOD_S / math.hypot(*at_rest))
     velocity = impulse - np.arange(1, count + 1)[:, None] * (total / count)
     up = total / (math.hypot(*total) or 1.0)
     return velocity, up, up @ rotations[-1], math.hypot(*drift)

@@ -15,7 +15,7 @@ from gait_perception.signals.segments import COLUMNS
 _FEET = [slice(at, at + 6) for at in (COLUMNS.index(f"{imu}/gx") for imu in FOOT_INPUTS)]
 _LEVEL_GAIN = 0.1
 """Averages the probability of level ground over about a step of the walk."""
-_STILL = (Mode.STANDING, Mode.SITTING)
+_LEVEL, _BACKWARD, _STILL = Mode.LEVEL, Direction.BACKWARD, {Mode.STANDING, Mode.SITTING}
 _SHORTEST_HOLD_S, _HELD_STRIDES = 2.0, 1.5
 """What a stride measured lapses after both of these, unless the wearer stands."""
 
@@ -66,7 +66,7 @@ class Odometry:
     def correct(self, now: list[float], ahead: list[float]) -> None:
         """Go on by one step, and correct the network's probabilities of the modes in place."""
         self._step += 1
-        self._level += _LEVEL_GAIN * (now[Mode.LEVEL] - self._level)
+        self._level += _LEVEL_GAIN * (now[_LEVEL] - self._level)
         for side, stride in self._found.get(self._step, ()):
             self._take(side, stride)
         if self._mode not in _STILL:
@@ -96,13 +96,13 @@ class Odometry:
 
     def answer(self, mode: float, direction: float) -> tuple[float, float]:
         """The speed and the slope to publish with this mode. A slope that contradicts it is NaN."""
-        self._mode, self._backward = mode, direction == Direction.BACKWARD
+        self._mode, self._backward = mode, direction == _BACKWARD
         slope, least_rad = self._slope.slope, self.parameters.min_slope_rad
         if mode in _STILL:
             self._speeds.clear()
             self._speed = math.nan
             return 0.0, slope if mode == Mode.STANDING else math.nan
-        if mode == Mode.LEVEL:
+        if mode == _LEVEL:
             fits = abs(slope) < 1.5 * least_rad
         else:
             fits = mode in RAMPS and (slope if mode == Mode.RAMP_UP else -slope) > least_rad / 2

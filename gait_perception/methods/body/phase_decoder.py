@@ -1,34 +1,23 @@
 """From a classifier's outputs to each leg's phase, confidence, cycle, forecast and events."""
 
 import math
-from itertools import repeat
 from typing import NamedTuple
+
+import numpy as np
 
 from gait_perception.core.blocks import Frames, Row
 from gait_perception.core.codes import Phase
 from gait_perception.methods.body import distrust
 from gait_perception.methods.body.inference import Inference, Prediction
 from gait_perception.methods.body.masking import Span
-from gait_perception.signals.phase import Leg, event_row
+from gait_perception.methods.body.plausibility import SOUND
+from gait_perception.signals.cycle import WALKING
+from gait_perception.signals.phase import Debounce, Pair, Track, event_row
 
 NO_GAIT = "the signals are not those of standing or walking"
-_STANCE = Phase.STANCE
-_ABSENT = {
-    "stance": (math.nan, math.nan),
-    "cycle": (None, None),
-    "time_to_toe_off": (math.nan, math.nan),
-    "time_to_heel_strike": (math.nan, math.nan),
-    "no_gait": (0.0,),
-}
-"""The outputs that are read, and what stands for one that a classifier lacks."""
-_DEBOUNCED = {"margin": 0.02, "hold_s": 0.12, "undo_margin": 0.3}
-_RAW = {"margin": 0.0, "hold_s": 0.0}
-_FIRST_FRAMES = 4
-"""No answer rests on fewer frames."""
-_SETTLED_FRAMES = 15
-"""Until then a leg's first answer must be this sure, or its correction would pass for an event."""
-_SURE_AT_FIRST = 0.9
-_MOST_CONFIDENCE = 0.999
+_STANCE = float(Phase.STANCE)
+_DEBOUNCED = Debounce(margin=0.02, hold_s=0.12, undo_margin=0.3, first_frames=(4, 15))
+_RAW = _DEBOUNCED._replace(margin=0.0, hold_s=0.0, undo_margin=0.0)
 _NO_GAIT_ON, _NO_GAIT_OFF = 0.7, 0.2
 _HORIZON_S, _STANDING_HORIZON_S = 3.0, 0.5
 """A longer time to the next event is a guess."""
@@ -48,17 +37,10 @@ class PhaseDecoder:
     """Both legs. The paper's networks are not `debounced`, so that their flicker shows."""
 
     def __init__(self, inference: Inference, debounced: bool = True) -> None:
-        self.inference, self._debounce = inference, _DEBOUNCED if debounced else _RAW
+        self.inference, self._pair = inference, Pair(_DEBOUNCED if debounced else _RAW)
         self._block: Frames | None = None
         self._decoded: list[Decoded] = []
-        self._restart()
-
-    def _restart(self) -> None:
-        self._legs = Leg.pair(**self._debounce)
-        self._frames = [0, 0]
-        """For how long each leg has had a sensor but no phase."""
-        self._implausible, self._no_gait = "", False
-        self._distrusted: tuple[bool, ...] = (False, False)
+        self._step, self._no_gait = SOUND, False
 
     def decode(self, block: Frames) -> list[Decoded]:
         """The results of the next block; the same again if another node asks for it."""
@@ -69,47 +51,61 @@ class PhaseDecoder:
 
     def _span(self, prediction: Prediction) -> Decoded:
         span, outputs = prediction.span, prediction.outputs
+        times, stamps, steady = span.times
         if not span.continues:
-            self._restart()
-        decoded = Decoded(span, [], [], [])
-        _, events, phases, faults = decoded
-        left, right = self._legs
-        legs = [(i, leg, span.legs[i] and span.timely[i]) for i, leg in enumerate(self._legs)]
-        steps = dict(zip(prediction.ends, prediction.steps, strict=False))
-        columns = [
-            outputs[name].tolist() if name in outputs else repeat(absent)
-            for name, absent in _ABSENT.items()
-        ]
-        frames = enumerate(zip(*span.times, *columns, strict=False))
-        for frame, (time, stamp, steady, stances, points, offs, strikes, (no_gait,)) in frames:
-            self._no_gait = not no_gait < (_NO_GAIT_OFF if self._no_gait else _NO_GAIT_ON)
-            if frame in steps:
-                self._implausible, _, _, self._distrusted = steps[frame]
-                fault = NO_GAIT if self._no_gait else distrust.reason(self._distrusted)
-                faults.append((steady, self._implausible or fault))
-            applies = not (self._no_gait or self._implausible)
-            for index, leg, is_seen in legs:
-                stance = stances[index]
-                if self._distrusted[index] or not (applies and is_seen):
-                    stance, self._frames[index] = math.nan, 0
-                elif not leg.phase:
-                    stance = self._first_stance(index, stance)
-                if change := leg.update(time, stance, stamp, points[index]):
-                    events.append(event_row(steady, stamp, index, change))
-                if leg.confidence > _MOST_CONFIDENCE:
-                    leg.confidence = _MOST_CONFIDENCE
-                forecast = offs[index] if leg.phase is _STANCE else strikes[index]
-                if forecast == forecast and leg.phase:
-                    horizon_s = _STANDING_HORIZON_S if leg.is_standing else _HORIZON_S
-                    foreseen = forecast if forecast < horizon_s else math.nan
-                    leg.time_to_change = 0.0 if foreseen < 0 else foreseen
-            phases.append((steady, stamp, *left.paired_with(right)))
-        if not outputs:
-            faults += [(span.times[2][end], "") for end in prediction.ends]
-        return decoded
+            self._pair.reset()
+            self._step, self._no_gait = SOUND, False
+        faults, refused = self._refusals(prediction)
+        stances, tracks = outputs["stance"].T.tolist() if outputs else (), []
+        for index, leg in enumerate(self._pair.legs):
+            is_seen = span.legs[index] and span.timely[index]
+            own = stances[index] if is_seen else [math.nan] * len(times)
+            for frame in refused[index]:
+                own[frame] = math.nan
+            tracks.append(leg.track(times, own))
+        vectors: list[list[complex]] = [[], []]
+        if "cycle" in outputs:
+            pairs = np.ascontiguousarray(outputs["cycle"], np.float32)
+            vectors = pairs.view(np.complex64)[..., 0].T.tolist()
+        if "time_to_toe_off" in outputs:
+            ends = (outputs[f"time_to_{name}"].T.tolist() for name in ("toe_off", "heel_strike"))
+            for arguments in zip(tracks, vectors, *ends, strict=True):
+                _take_forecasts(*arguments)
+        (left, right), (a, b) = tracks, self._pair.cycles(times, stamps, vectors)
+        columns = left[0], right[0], left[1], right[1], a[0], b[0], left[2], right[2], a[1], b[1]
+        changes = [(at, leg, change) for leg in (0, 1) for at, change in tracks[leg].changes]
+        events = [event_row(steady[at], stamps[at], leg, c) for at, leg, c in sorted(changes)]
+        return Decoded(span, events, list(zip(steady, stamps, *columns, strict=True)), faults)
 
-    def _first_stance(self, index: int, stance: float) -> float:
-        """The probability of stance of a leg with no phase yet; NaN if it is too early to say."""
-        self._frames[index] += 1
-        frames, unsure = self._frames[index], max(stance, 1 - stance) < _SURE_AT_FIRST
-        return math.nan if frames < (_SETTLED_FRAMES if unsure else _FIRST_FRAMES) else stance
+    def _refusals(self, prediction: Prediction) -> tuple[list[tuple[float, str]], list[list[int]]]:
+        """The fault at each step, and for each leg the frames to which no phase applies."""
+        steady, outputs = prediction.span.times[2], prediction.outputs
+        steps = dict(zip(prediction.ends, prediction.steps, strict=False))
+        no_gaits = outputs["no_gait"][:, 0].tolist() if "no_gait" in outputs else [0] * len(steady)
+        faults, refused = dict.fromkeys(prediction.ends, ""), [list[int](), list[int]()]
+        sound = not self._no_gait and {self._step, *prediction.steps} == {SOUND}
+        if outputs and not (sound and all(chance < _NO_GAIT_ON for chance in no_gaits)):
+            for frame, chance in enumerate(no_gaits):
+                self._no_gait = not chance < (_NO_GAIT_OFF if self._no_gait else _NO_GAIT_ON)
+                self._step = steps.get(frame, self._step)
+                fault = self._step.fault or (NO_GAIT if self._no_gait else "")
+                if frame in faults:
+                    faults[frame] = fault or distrust.reason(self._step.distrusted)
+                for frames, distrusted in zip(refused, self._step.distrusted, strict=True):
+                    if fault or distrusted:
+                        frames.append(frame)
+        return [(steady[end], fault) for end, fault in faults.items()], refused
+
+
+def _take_forecasts(
+    track: Track, vectors: list[complex], to_toe_offs: list[float], to_heel_strikes: list[float]
+) -> None:
+    """Put the network's own times to the next event, where it has them, in the rhythm's place."""
+    forecasts = track.forecasts
+    for frame, phase in enumerate(track.phases):
+        seconds = to_toe_offs[frame] if phase == _STANCE else to_heel_strikes[frame]
+        if phase and seconds < _STANDING_HORIZON_S:
+            forecasts[frame] = seconds if seconds > 0 else 0.0
+        elif phase and seconds == seconds:
+            walks = phase != _STANCE or abs(vectors[frame]) >= WALKING
+            forecasts[frame] = seconds if walks and seconds < _HORIZON_S else math.nan

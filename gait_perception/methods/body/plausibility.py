@@ -49,7 +49,7 @@ class Step(NamedTuple):
     """For each leg, whether the model takes its sensors for faulty."""
 
 
-_SOUND = Step("", broken=False, seated=False)
+SOUND = Step("", broken=False, seated=False)
 
 
 @cache
@@ -110,7 +110,7 @@ class Plausibility:
         elif self._raised_s >= least_s:
             self._fault = SEATED
         else:
-            return Step(self._fault, broken=False, seated=False) if self._held_s > 0 else _SOUND
+            return Step(self._fault, broken=False, seated=False) if self._held_s > 0 else SOUND
         self._held_s = _HOLD_S
         broken = self._fault != SEATED
         return Step(self._fault, broken, seated=not broken and min(thighs) > 0)

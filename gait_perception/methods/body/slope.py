@@ -8,7 +8,7 @@ serves, against its usual incline while the network says level.
 
 import math
 from collections import deque
-from statistics import fmean, median
+from statistics import median
 from typing import NamedTuple
 
 from gait_perception.core.codes import Mode
@@ -17,6 +17,7 @@ from gait_perception.methods.body.latch import reassign
 
 RAMPS = (Mode.RAMP_UP, Mode.RAMP_DOWN)
 STEPPED = (Mode.STAIRS_UP, Mode.STAIRS_DOWN, Mode.OBSTACLE)
+_LEVEL = Mode.LEVEL
 _AGREEMENT_RAD = 0.05
 """Two readings of one slope lie within this."""
 _STEP_RAD = 0.15
@@ -55,7 +56,7 @@ class _Level:
         pitches = [each.pitch_rad for each in self.footfalls]
         climbs = [each.climb_rad for each in self.footfalls if not math.isnan(each.climb_rad)]
         self.pitch, self.climb = median(pitches), math.nan
-        spread = median(abs(pitch - self.pitch) for pitch in pitches)
+        spread = median([abs(pitch - self.pitch) for pitch in pitches])
         self.noise = 1.5 * spread + _PRIOR_NOISE_RAD / len(pitches)
         if len(climbs) > max(len(pitches) / 2, 1):
             usual = median(climbs)
@@ -128,12 +129,13 @@ class FootSlope:
             self._ground = Mode.LEVEL if steep < 0.6 * least_rad else Mode.UNKNOWN
         alike = [each for each in readings if abs(each.by_pitch - last.by_pitch) < _AGREEMENT_RAD]
         climbs = [r.by_climb for r in alike if abs(r.by_climb - r.by_pitch) < _AGREEMENT_RAD / 2]
-        self.slope = fmean([each.by_pitch for each in alike] + climbs)
+        slopes = [each.by_pitch for each in alike] + climbs
+        self.slope = sum(slopes) / len(slopes)
 
     def correct(self, probabilities: list[float]) -> None:
         """Move the probability of the smooth grounds, in place, to the one that the feet felt."""
-        if self._ground is Mode.LEVEL:
-            reassign(probabilities, RAMPS, Mode.LEVEL)
+        if self._ground is _LEVEL:
+            reassign(probabilities, RAMPS, _LEVEL)
         elif self._ground:
             stairs = STEPPED[:2] if self._is_certain else ()
             reassign(probabilities, (Mode.LEVEL, *RAMPS, *stairs), self._ground)

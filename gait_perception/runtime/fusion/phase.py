@@ -27,7 +27,7 @@ from gait_perception.core.topics import EVENT_FIELDS, PHASE_FIELDS
 from gait_perception.runtime.fusion.sides import Sides
 from gait_perception.runtime.models import Models
 from gait_perception.runtime.watchdog import LONGEST_SILENCE_S
-from gait_perception.signals.cycle import follow, wrapped
+from gait_perception.signals.cycle import correction, wrapped
 
 PHASE = Output("gait_phase", "Stance or swing of each leg, fused.", PHASE_FIELDS, continuous=True)
 EVENTS = Output("gait_events", "Each heel strike and toe-off of /gait_phase.", EVENT_FIELDS)
@@ -303,10 +303,11 @@ class PhaseFusion(BlockEstimator[Rows]):
             return _NO_CYCLE
         self._timed_by[leg], rate = timer, timer.row[_RATE + leg]
         target = (timer.row[_CYCLE + leg] + rate * _age(timer.row, now, stamp)) % 1.0
-        cycle = follow(last, target, rate * _age(self._row, now, stamp)) if last == last else target
-        if cycle != cycle:
+        advance = rate * _age(self._row, now, stamp)
+        error = wrapped(target - last - advance) if last == last else 0.0
+        if math.isnan(corrected := correction(error, advance)):
             return _NO_CYCLE
-        return target if abs(wrapped(cycle - target)) < 1e-6 else cycle, rate
+        return target if abs(error - corrected) < 1e-6 else (last + advance + corrected) % 1.0, rate
 
     def _arbitrate(self, leg: int, lead: _Source, now: float) -> tuple[_Source | None, float]:
         """The source whose phase holds, if any, and the confidence in it."""

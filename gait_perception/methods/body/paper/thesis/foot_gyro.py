@@ -7,7 +7,7 @@ from gait_perception.core.estimator import BlockEstimator, Output
 from gait_perception.core.topics import SIDES
 from gait_perception.methods.body.masking import SensorMask
 from gait_perception.signals.foot_events import FootEvents
-from gait_perception.signals.phase import Leg, event_row
+from gait_perception.signals.phase import Debounce, Pair, event_row
 from gait_perception.signals.segments import imus_of
 
 _FEET = tuple(f"imu/{side}_foot" for side in SIDES)
@@ -26,7 +26,7 @@ class FootGyro(BlockEstimator[Frames]):
 
     def reset(self) -> None:
         self._feet = [FootEvents(self._lift_speed_m_s) for _ in _FEET]
-        self._legs = Leg.pair(margin=0.0, hold_s=0.0)
+        self._pair = Pair(Debounce(margin=0.0, hold_s=0.0))
         self._lost_since: dict[str, float] = {}
 
     def process(self, block: Frames, until: float) -> Rows:
@@ -42,11 +42,11 @@ class FootGyro(BlockEstimator[Frames]):
                     alive = name in span.alive and span.timely[index]
                     if alive and (change := foot.update(time, feet[index])):
                         events.append(event_row(steady, stamp, index, change))
-                    self._legs[index].update(time, foot.stance if alive else math.nan, stamp)
+                    self._pair.legs[index].update(time, foot.stance if alive else math.nan)
                     if not alive or not math.isnan(foot.stance):
                         self._lost_since.pop(name, None)
                     elif time - self._lost_since.setdefault(name, time) > _PATIENCE_S:
                         problem = f"/{name} shows neither a foot at rest nor a step"
                 self.problems.set(steady, problem)
-                phases.append((steady, stamp, *self._legs[0].paired_with(self._legs[1])))
+                phases.append((steady, stamp, *self._pair.values(stamp)))
         return dict(zip(self._topics, (events, phases), strict=True))
