@@ -145,13 +145,19 @@ class ValuesWriter:
     def __init__(self, names: Sequence[str]) -> None:
         count = _COUNT.pack(len(names))
         self._names = count + b"".join(map(_packed_text, names)) + count
-        self._values = struct.Struct(f"<{len(names)}d8x")  # then no velocity, and no effort
+        self._count = len(names)
+        self._set_frame("")
 
-    def __call__(self, header: Header, values: Sequence[float]) -> bytes:
-        """The message."""
-        stamp = struct.pack("<iI", header.sec, header.nanosec)
-        start = _MARK + stamp + _packed_text(header.frame_id) + self._names
-        return start.ljust(_aligned(len(start), 8), b"\0") + self._values.pack(*values)
+    def __call__(self, sec: int, nanosec: int, frame_id: str, values: Sequence[float]) -> bytes:
+        """The message with this header."""
+        if frame_id != self._frame_id:
+            self._set_frame(frame_id)
+        return self._layout.pack(_MARK, sec, nanosec, self._texts, *values)
+
+    def _set_frame(self, frame_id: str) -> None:
+        self._frame_id, self._texts = frame_id, _packed_text(frame_id) + self._names
+        padded = len(self._texts) + -len(self._texts) % 8
+        self._layout = struct.Struct(f"<4siI{padded}s{self._count}d8x")  # no velocity or effort
 
 
 def _aligned(at: int, size: int) -> int:

@@ -10,6 +10,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
+from operator import itemgetter
 from typing import Any
 
 from rclpy.exceptions import InvalidHandle
@@ -37,9 +38,10 @@ from gait_perception.settings.ros_arguments import RosArguments
 
 _STATUS_PERIOD_S = 0.05
 _TICK_SLACK_S = 0.003
-"""Waking costs more than a tick does, so a tick moves this far to share a sample's waking."""
+"""A tick moves this far to follow an answer: then it needs no waking, and delays no sample."""
 _LONGEST_BATCH_S = 0.05
 """A backlog is worked off in pieces, so that "unknown" and the diagnostics go out meanwhile."""
+_topic = itemgetter(0)
 
 
 class Host:
@@ -60,6 +62,8 @@ class Host:
         self._stack = ExitStack()
         self._queue: deque[Message] = deque()
         self._tick_due = self._status_due = 0.0
+        topics = (output.topic for declaration in declarations for output in declaration.outputs)
+        self._source_events = {topic for topic in topics if topic.endswith("/gait_events")}
 
     def __enter__(self) -> "Host":
         with ExitStack() as stack:
@@ -101,18 +105,20 @@ class Host:
             queue += self._subscriptions.take(self._tick_due + _TICK_SLACK_S - time.monotonic())
         with self._lock:
             wall = start = time.monotonic()
+            answered = False
             while queue and wall - start < _LONGEST_BATCH_S:
-                self._receive(queue.popleft(), wall)
+                answered |= self._receive(queue.popleft(), wall)
                 wall = time.monotonic()
-            if wall >= self._tick_due - _TICK_SLACK_S:
+            if wall >= self._tick_due + (-_TICK_SLACK_S if answered else _TICK_SLACK_S):
                 self._tick(wall)
 
-    def _receive(self, message: Message, wall: float) -> None:
+    def _receive(self, message: Message, wall: float) -> bool:
+        """Whether it gave an answer."""
         if not self._overload.admits(message, wall):
-            return
+            return False
         sample, header = self._subscriptions.read(message)
         if not self._peers.admits(message, sample, header, wall):
-            return
+            return False
         if header:
             self._publishers.remember(sample.time, header)
         now, stamp = self._clock.read()
@@ -121,6 +127,7 @@ class Host:
             self._publish(results, message.sent)
         if later := self._pipeline.afterwards(now):
             self._publish(later, message.sent)
+        return bool(results)
 
     def _tick(self, wall: float) -> None:
         self._tick_due = wall + TICK_S
@@ -135,7 +142,9 @@ class Host:
         """Send what follows from a sample of that steady time: as it is, or else as unknown."""
         standby, muted = self._peers.standby, self._peers.muted
         # A fusion in another process must have a source's event before the phase that shows it.
-        for result in sorted(results, key=lambda each: not each.topic.endswith("/gait_events")):
+        if not self._source_events.isdisjoint(map(_topic, results)):
+            results.sort(key=lambda each: each.topic not in self._source_events)
+        for result in results:
             if result.topic in standby:
                 continue
             wall = time.monotonic()

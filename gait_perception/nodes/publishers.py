@@ -21,15 +21,12 @@ _REMEMBERED_HEADERS = 128
 
 def stamp_of(time: float) -> Time:
     """Seconds as a stamp; zero if they are out of range, since rclcpp refuses a negative one."""
-    return _stamp(_header_at(time))
+    sec, nanosec, _ = _header_at(time)
+    return Time(sec=sec, nanosec=nanosec)
 
 
 def _header_at(time: float) -> Header:
     return Header(*divmod(round(time * 1e9) if 0 < time < 2**31 - 1 else 0, 10**9))
-
-
-def _stamp(header: Header) -> Time:
-    return Time(sec=header.sec, nanosec=header.nanosec)
 
 
 class Publishers:
@@ -70,15 +67,14 @@ class Publishers:
     def publish(self, result: Result) -> None:
         """Send a result, if anyone listens."""
         topic, sample = result
-        publisher = self._publishers[topic]
+        publisher = self._publishers[topic].handle  # the wrapper's checks cost more than the call
         if not publisher.get_subscription_count():
             return
-        header = self._headers.get(sample.time) or _header_at(sample.time)
-        if topic in self._signed:
-            header = Header(header.sec, header.nanosec, self.sender)
+        sec, nanosec, frame_id = self._headers.get(sample.time) or _header_at(sample.time)
         if isinstance(sample, Values):
-            publisher.publish(self._writers[topic](header, sample.values))
+            frame_id = self.sender if topic in self._signed else frame_id
+            publisher.publish_raw(self._writers[topic](sec, nanosec, frame_id, sample.values))
         else:
             message = encode(sample, self._types)
-            message.header.stamp = _stamp(header)
+            message.header.stamp = Time(sec=sec, nanosec=nanosec)
             publisher.publish(message)

@@ -172,25 +172,25 @@ class Subscriptions:
 
     def take(self, timeout_s: float) -> list[Message]:
         """Wait until something arrives, or at most so long; all that has arrived, oldest first."""
-        if time.monotonic() - self._adapted > _ADAPT_PERIOD_S:
+        messages, now = [], time.monotonic()
+        if now - self._adapted > _ADAPT_PERIOD_S:
             self._adapt()
         if self._wait_set is None:
             self._sort_slots()
-        timeout_s = max(min(timeout_s, _POLL_S) if self._dormant else timeout_s, 0.0)
-        start = time.monotonic()
+        if self._dormant:  # before the wait, where it delays no sample
+            if now - self._polled >= _POLL_S:
+                self._polled = now
+                messages = [message for slot in self._dormant for message in self._drain(slot)]
+            if messages:
+                self._sort_slots()
+            timeout_s = 0.0 if messages else min(timeout_s, _POLL_S)
+        timeout_s, start = max(timeout_s, 0.0), time.monotonic()
         ready = self._wait(timeout_s)
-        now = time.monotonic()
-        self.load.waited(start, now, timeout_s)
-        messages = []
+        self.load.waited(start, time.monotonic(), timeout_s)
         for slot in ready:
             messages += self._drain(slot)
-        if now - self._polled >= _POLL_S:
-            self._polled = now
-            for slot in self._dormant:
-                if first := self._drain(slot):
-                    messages += first
-                    self._wait_set = None
-        messages.sort(key=attrgetter("sent"))
+        if len(messages) > 1:
+            messages.sort(key=attrgetter("sent"))
         return messages
 
     def read(self, message: Message) -> tuple[Sample, Header | None]:

@@ -90,7 +90,7 @@ def test_one_reader_follows_a_change_of_names():
 def test_the_libraries_read_what_the_writer_wrote(library, names):
     values = tuple(np.arange(len(names), dtype="f4") + 0.5)
     for frame_id in FRAMES:
-        data = wire.ValuesWriter(names)(wire.Header(-3, 999_999_999, frame_id), values)
+        data = wire.ValuesWriter(names)(-3, 999_999_999, frame_id, values)
         message = library[2](data, "sensor_msgs/msg/JointState")
         header = message.header
         assert (header.stamp.sec, header.stamp.nanosec) == (-3, 999_999_999)
