@@ -28,7 +28,10 @@ def named_by_doctor(recording):
 
 def tallies(recording, since_s=0.0):
     outputs = collect(recording, registry.runnable(recording.topics))
-    truth, answers = recording.truth()["gait_phase"], (outputs["gait_phase"], outputs["gait_events"])
+    truth, answers = (
+        recording.truth()["gait_phase"],
+        (outputs["gait_phase"], outputs["gait_events"]),
+    )
     return [compare(truth, *answers, [side], since=truth.time[0] + since_s) for side in SIDES]
 
 

@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
+from gait_perception.core.codes import OTHER_ACTIVITY
 from gait_perception.core.errors import InputError
 from gait_perception.learning.options import add_counts
 from gait_perception.methods.body.declaration import LEG_INPUTS, MODE_METHODS
@@ -79,6 +80,8 @@ def _check_recordings(recordings: Sequence[Recording], args: argparse.Namespace)
 
 def _check_labels(data: Sequence[Labelled], where: str) -> None:
     for each in data:
+        if not each.bouts and OTHER_ACTIVITY in each.modes.values[:, :1]:
+            continue  # such as lying on one's side, for which the checks already give unknown
         if not each.bouts:
             raise InputError(
                 f"{each.name}: no usable samples from a leg's IMU or encoder; "
