@@ -28,15 +28,10 @@ def _of_setup(setup: str) -> tuple[Declaration, ...]:
 @cache
 def fusions() -> tuple[Declaration, ...]:
     """The fusion nodes. Each listens to every source, since others may run on another computer."""
-    outputs = [o for setup in SETUPS for method in _of_setup(setup) for o in method.outputs]
-
-    def trust(ending: str) -> dict[str, float]:
-        return {o.topic: o.trust for o in outputs if o.topic.endswith(ending)}
-
-    loads = [output.topic for output in outputs if output.measures_load]
-    return phase.declaration(trust("/gait_phase"), loads), mode.declaration(
-        trust("/locomotion_mode")
-    )
+    outputs = {o: node.inputs for s in SETUPS for node in _of_setup(s) for o in node.outputs}
+    phases = {o: inputs for o, inputs in outputs.items() if o.topic.endswith("/gait_phase")}
+    modes = {o.topic: o.trust for o in outputs if o.topic.endswith("/locomotion_mode")}
+    return phase.declaration(phases), mode.declaration(modes)
 
 
 def _with_fusion(methods: list[Declaration]) -> list[Declaration]:

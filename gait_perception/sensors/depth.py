@@ -4,6 +4,7 @@ import dataclasses
 import math
 
 from gait_perception.core.samples import Array, CameraInfo, Depth, DepthImage
+from gait_perception.sensors import limits
 from gait_perception.sensors.findings import Finding
 from gait_perception.sensors.grid import Reading
 from gait_perception.sensors.inputs import Input, Sent
@@ -29,7 +30,7 @@ class DepthInput(Input):
         self._info: CameraInfo | None = None
         self._rays: Array | None = None
         self._topic, self._topic_until = "", -math.inf
-        self._pixels, self._changed_at, self._repeats = b"", -math.inf, 0
+        self._pixels, self._until, self._repeats = b"", -math.inf, 0
 
     def describe(self, info: CameraInfo) -> None:
         """Take the intrinsics, as far as they fit the image."""
@@ -73,10 +74,11 @@ class DepthInput(Input):
         """A picture with no returns never changes, and is its method's to explain."""
         some = depth.data[::7, ::7]
         if (pixels := some.tobytes()) != self._pixels:
-            self._pixels, self._changed_at, self._repeats = pixels, now, 0
+            self._until = now + (_REPEAT_S if self._pixels else limits.START_UP_S)
+            self._pixels, self._repeats = pixels, 0
             return False
         self._repeats += 1
-        hangs = self._repeats >= _REPEATED_FRAMES and now - self._changed_at > _REPEAT_S
+        hangs = self._repeats >= _REPEATED_FRAMES and now > self._until
         if hangs and (some > 0).any():
             self.refuse(now, Finding.FRAME_REPEATS)
             return True

@@ -105,7 +105,10 @@ class ImuInput(Input):
         before = self._recent[-1]
         if values[:6] == before[:6]:
             self._previous = time
-            if abs(time - self._changed_at) <= (limits.REPEAT_S if speed else _AT_REST_S):
+            allowed_s = limits.REPEAT_S if speed else _AT_REST_S
+            if len(self._recent) == 2 and not self.on_body:
+                allowed_s = limits.START_UP_S
+            if abs(time - self._changed_at) <= allowed_s:
                 return True
             if self._verdicts.holds(now, Finding.TOO_SLOW):
                 self.dropped += 1

@@ -40,8 +40,8 @@ class _Encoder:
         self.lowest, self.highest = limits.JOINT_RANGE_RAD[limits.part_of(LEG_JOINTS[index])]
         self.verdicts = Verdicts(health, LEG_JOINTS[index])
         self.angle, self.step, self.step_before = math.nan, 0.0, 0.0
-        self.count = _COARSEST_RAD
-        """The smallest change seen."""
+        self.changes, self.count = 0, _COARSEST_RAD
+        """How often it has changed, and by how little."""
         self.changed_at = self.changed_before = self.turned_at = self.wrong_at = -math.inf
         self.others: Sequence[float] = _NO_ANGLES
         """Every joint's angle when this one last changed."""
@@ -57,7 +57,7 @@ class _Encoder:
             finding = Finding.JOINT_REVERSED
         else:
             finding = Finding.JOINT_RANGE
-        self.verdicts.weigh(now, finding, limits.STRIKE)
+        self.verdicts.weigh(now, finding, limits.STRIKE if self.changes > limits.PROBATION else 1)
         self.wrong_at = now
         return False
 
@@ -177,6 +177,7 @@ class JointInput(Input):
                     if size > largest:
                         largest = size
                     encoder.angle, encoder.others = angle, given
+                    encoder.changes += 1
                     encoder.step_before, encoder.step = encoder.step, step
                     encoder.changed_before, encoder.changed_at = encoder.changed_at, time
                 else:

@@ -20,11 +20,14 @@ LIGHTEST_WEARER_N = 150.0
 
 REPEAT_S = 0.045
 """Loggers repeat a slower sensor's newest reading. For this long, that is no fault."""
+START_UP_S = 0.7
+"""A camera's driver may send its first frame, and its IMU's first reading, for this long."""
 SLOWEST_S = 0.058
 """The longest time between new values at which a phase can be given."""
 _LONGEST_REPEAT_S = 0.35
-STRIKE = 0.4
-"""The evidence of one impossible reading: a lone spike is dropped, and three are a fault."""
+STRIKE, PROBATION = 0.4, 20
+"""The evidence of one impossible reading: a lone spike is dropped, and three are a fault. Among a
+sensor's first `PROBATION` readings, one is."""
 
 
 @cache

@@ -29,7 +29,7 @@ def depth_frames(walk):
     camera, rng = Camera.from_fov(64, 48, 1.1), np.random.default_rng(0)
     times = frame_times(walk, 20)
     body = walk.body(times)
-    poses = body.poses["pelvis"] @ Pose(rotation(-1.6, 0.6), np.array([0, 0.6, -0.4]))
+    poses = body.poses["pelvis"] @ Pose(rotation(1.6, 0.6), np.array([0, -0.6, -0.4]))
     for index, time in enumerate(times):
         depth = render(camera, poses[index], walk.course.ground.shapes + body.leg_shapes(index))
         image = DepthImage(time, DepthNoise().apply(depth, rng), 1.0)

@@ -63,7 +63,8 @@ def test_an_images_compressed_copy_counts_only_without_the_image():
 def test_a_camera_that_hangs_is_rejected_however_soon(live_frames, rate_hz):
     outcome = sent([*range(2001, 2000 + live_frames), *[2000] * 30], rate_hz=rate_hz)
     assert outcome.of() == {Finding.FRAME_REPEATS}
-    assert outcome.samples["waist/depth"][-1].time < 1 + live_frames / rate_hz + 0.15
+    allowed_s = 0.7 if live_frames == 1 else 0.15
+    assert outcome.samples["waist/depth"][-1].time < 1 + live_frames / rate_hz + allowed_s
 
 
 @pytest.mark.parametrize("rate_hz", [5, 30])

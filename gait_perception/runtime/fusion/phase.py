@@ -68,17 +68,18 @@ class PhaseFusionParameters:
     )
 
 
-def declaration(sources: Mapping[str, float], loads: Collection[str] = ()) -> Declaration:
-    """The fusion of these `*/gait_phase` topics, each with its trust; `loads` measure the load."""
+def declaration(sources: Mapping[Output, Collection[str]]) -> Declaration:
+    """The fusion of these `*/gait_phase` topics, each with the sensors that it reads."""
+    topics = [output.topic for output in sources]
     return Declaration(
         name="phase_fusion",
         description="Joins every live source of gait phase into one answer.",
         estimator="gait_perception.runtime.fusion.phase:PhaseFusion",
         parameters=PhaseFusionParameters,
-        inputs=(*map(_events_topic, sources), *sources, _MODE_TOPIC),
-        needs=tuple((topic,) for topic in sources),
+        inputs=(*map(_events_topic, topics), *topics, _MODE_TOPIC),
+        needs=tuple((topic,) for topic in topics),
         outputs=(PHASE, EVENTS),
-        arguments={"sources": sources, "loads": loads},
+        arguments={"sources": sources},
     )
 
 
@@ -95,8 +96,9 @@ def _age(row: Row, now: float, stamp: float) -> float:
 class _Source:
     """One source's newest message."""
 
-    def __init__(self, topic: str, trust: float, measures_load: bool) -> None:
-        self.topic, self.trust, self.measures_load = topic, trust, measures_load
+    def __init__(self, output: Output) -> None:
+        self.topic, self.trust = output.topic, output.trust
+        self.measures_load = output.measures_load
         self.row: Row = (-math.inf,)
         self.phases: tuple[float, ...] = ()
         """Empty while it is silent."""
@@ -128,22 +130,22 @@ class PhaseFusion(BlockEstimator[Rows]):
         self,
         parameters: PhaseFusionParameters,
         models: Models,
-        sources: Mapping[str, float],
-        loads: Collection[str],
+        sources: Mapping[Output, Collection[str]],
     ) -> None:
         super().__init__()
         self._min_confidence = parameters.min_confidence
-        self._trust = sorted(sources.items(), key=lambda item: -item[1])
-        self._loads = loads
-        topics = [topic for topic, _ in self._trust]
+        self._outputs = sorted(sources, key=lambda output: -output.trust)
+        self._inputs = {output.topic: inputs for output, inputs in sources.items()}
+        topics = [output.topic for output in self._outputs]
         # At one instant the mode comes first, then the events, then the leader's phase last.
         order = [_MODE_TOPIC, *map(_events_topic, topics), *reversed(topics)]
         self._ranks = {topic: rank for rank, topic in enumerate(order)}
         self.reset()
 
     def reset(self) -> None:
-        self._sources = [_Source(t, trust, t in self._loads) for t, trust in self._trust]
+        self._sources = [_Source(output) for output in self._outputs]
         self._by_rank = [*self._sources, *reversed(self._sources)]
+        self._sound: list[_Source] = []
         self._leads: list[_Source | None] = [None, None]
         self._dissent: list[list[_Source]] = [[], []]
         self._overruled = [False, False]
@@ -152,7 +154,7 @@ class PhaseFusion(BlockEstimator[Rows]):
         self._may_start_until = [-math.inf, -math.inf]
         self._sole: _Source | None = None
         """The leader of both legs, while nothing changes what it says."""
-        self._sides = Sides()
+        self._sides = Sides(self._inputs)
         self._row: Row = (-math.inf, -math.inf, *PHASE.unknown_values)
         self._known = [(0.0, -math.inf), (0.0, -math.inf)]
         """Each leg's last known phase, and when it turned unknown."""
@@ -235,7 +237,9 @@ class PhaseFusion(BlockEstimator[Rows]):
 
     def _elect(self, now: float) -> None:
         alive = [source for source in self._sources if source.phases]
-        knowing = [[source for source in alive if source.phases[leg]] for leg in _LEGS]
+        self._sides.compare(now, {source.topic: source.phases for source in alive})
+        self._sound = [source for source in alive if source.topic not in self._sides.doubted]
+        knowing = [[source for source in self._sound if source.phases[leg]] for leg in _LEGS]
         for source in alive:
             needed = len(alive) == 1 or [source] in knowing
             source.timeout_s = LONGEST_SILENCE_S if needed else _HANDOVER_S
@@ -245,10 +249,9 @@ class PhaseFusion(BlockEstimator[Rows]):
             [s for s in sources if s.phases[leg] != sources[0].phases[leg]]
             for leg, sources in enumerate(knowing)
         ]
-        self._sides.compare(now, {source.topic: source.phases for source in alive})
         self._sole = None
         nobody = "" if any(self._leads) else "no source knows the phase"
-        self.problems.set(now, nobody or self._sides.problem)
+        self.problems.set(now, self._sides.problem or nobody)
 
     def _stamp_for(self, speaker: _Source, now: float) -> float:
         """The newest stamp in use; when two clocks differ, the time now on the one ahead."""
@@ -278,7 +281,7 @@ class PhaseFusion(BlockEstimator[Rows]):
 
     def _leg(self, leg: int, now: float, stamp: float) -> tuple[float, ...]:
         lead = self._leads[leg]
-        if lead is None or self._sides.problem:
+        if lead is None:
             return _UNKNOWN
         source, confidence = self._arbitrate(leg, lead, now)
         if source is None or not confidence >= self._min_confidence:
@@ -296,8 +299,8 @@ class PhaseFusion(BlockEstimator[Rows]):
 
     def _cycle(self, leg: int, best: _Source, now: float, stamp: float) -> tuple[float, float]:
         """The cycle and its rate. When the best source ends its own, the wearer has stopped."""
-        others = () if best is self._timed_by[leg] else self._sources
-        timers = (s for s in (best, *others) if s.phases and s.phases[leg] and s.has_cycle(leg))
+        others = () if best is self._timed_by[leg] else self._sound
+        timers = (s for s in (best, *others) if s.phases[leg] and s.has_cycle(leg))
         timer, last = next(timers, None), self._row[_CYCLE + leg]
         if timer is None or (last != last and now > self._may_start_until[leg]):
             return _NO_CYCLE

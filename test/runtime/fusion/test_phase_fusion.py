@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from gait_perception.core.codes import Mode
+from gait_perception.core.estimator import Output
 from gait_perception.core.samples import Values
 from gait_perception.core.topics import EVENT_FIELDS, MODE_FIELDS, PHASE_FIELDS
 from gait_perception.runtime.fusion.phase import declaration
@@ -19,7 +20,11 @@ SOURCES |= {"insoles/gait_phase": 0.8}
 class Fusion:
     def __init__(self, **parameters):
         config = Config(nodes={"phase_fusion": parameters})
-        self.pipeline = Pipeline([declaration(SOURCES, ["insoles/gait_phase"])], config, Models())
+        sources = {
+            Output(topic, "", trust=trust, measures_load="insoles" in topic): [topic]
+            for topic, trust in SOURCES.items()
+        }
+        self.pipeline = Pipeline([declaration(sources)], config, Models())
         self.phases, self.events = [], []
 
     def keep(self, results):
