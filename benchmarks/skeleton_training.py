@@ -100,7 +100,7 @@ def score(splits: Iterable[Split], paper: bool = False) -> None:
     rows, each, peaks, answered = [], [], [], []
     for train, test in splits:
         examples = [read(recording, paper) for recording in train]
-        selection = select_for_angles(examples) if paper else regress(examples)
+        selection = select_for_angles(examples) if paper else regress(examples, direct=True)
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
             (folder / f"{ANGLE_MODEL}.onnx").write_bytes(model_content(selection, examples))

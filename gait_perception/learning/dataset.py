@@ -1,6 +1,5 @@
 """Training data: clips that are drawn by weight and then augmented."""
 
-from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Generic, TypeVar
 
@@ -36,19 +35,6 @@ class Dataset(Generic[Clip]):
         for transform in self.transforms:
             clips = [transform(clip, rng) for clip in clips]
         return clips
-
-
-class Pool(Generic[Clip]):
-    """The latest draws of a dataset, for when augmenting a clip costs more than learning it."""
-
-    def __init__(self, dataset: Dataset[Clip], size: int, renewed: int) -> None:
-        self._dataset, self._size, self._renewed = dataset, size, renewed
-        self._clips: deque[Clip] = deque(maxlen=size)
-
-    def renew(self, rng: Generator) -> list[Clip]:
-        """Replace the oldest `renewed` clips, and return all `size`."""
-        self._clips.extend(self._dataset.sample(rng, self._renewed if self._clips else self._size))
-        return list(self._clips)
 
 
 def sometimes(probability: float, transform: Transform[Clip]) -> Transform[Clip]:

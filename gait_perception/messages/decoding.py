@@ -182,14 +182,19 @@ def _camera_info(time: float, message: Any) -> CameraInfo:
     )
 
 
-def _skeleton(time: float, message: Any) -> Skeleton:
+def _skeleton(time: float, message: Any) -> Skeleton | Markers:
     count = len(SKELETON_JOINTS)
     if not message.poses:
         return Skeleton(time, np.full((count, 3), np.nan), message.header.frame_id)
-    if len(message.poses) != count:
-        raise ValueError(f"the PoseArray has {len(message.poses)} poses, not the {count} joints")
-    points = [pose.position for pose in message.poses]
-    return Skeleton(time, np.array([(p.x, p.y, p.z) for p in points]), message.header.frame_id)
+    points = np.array([(p.position.x, p.position.y, p.position.z) for p in message.poses])
+    if tracker := {17: "coco_17", 33: "mediapipe_33"}.get(len(points)):
+        return Markers(time, np.arange(len(points)), points, message.header.frame_id, tracker)
+    if len(points) != count:
+        raise ValueError(
+            f"the PoseArray has {len(points)} poses, not the {count} joints, COCO's 17 or "
+            "MediaPipe's 33"
+        )
+    return Skeleton(time, points, message.header.frame_id)
 
 
 def _markers(time: float, message: Any) -> Markers:

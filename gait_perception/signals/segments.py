@@ -1,24 +1,16 @@
-"""The front end of the phase and the mode: whichever body sensors exist, as the segments' motion.
+"""The rows of the body's frames, and the segments' motion that follows from them.
 
-`Segments` puts any of the seven IMUs and four encoders on one grid, as rows of `COLUMNS`. A sensor
-that is absent has NaN in its columns: that is the mask. The functions on rows take any leading
-shape, so one live frame, a recording and a training batch all go through the same code.
+A row has `COLUMNS`, with NaN for a sensor that is absent: that is the mask. The functions take any
+leading shape, so one live frame, a recording and a training batch all go through the same code.
 """
 
-import math
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
-from gait_perception.core.blocks import EXTRA_JOINTS
-from gait_perception.core.samples import Array, Force, Imu, Joints, Quaternion, Sample
+from gait_perception.core.samples import Array
 from gait_perception.core.topics import LEG_JOINTS, SEGMENTS, SIDES
-from gait_perception.signals import align
-from gait_perception.signals.encoders import Speed
-from gait_perception.signals.orientation import Tilt, up_of
 
 IMUS = tuple(f"imu/{segment}" for segment in SEGMENTS)
 SENSORS = (*IMUS, *LEG_JOINTS)
@@ -35,191 +27,6 @@ _JOINTS_AT = len(IMUS) * len(IMU_COLUMNS)
 _OWNERS = np.array([SENSORS.index(column.rpartition("/")[0]) for column in COLUMNS])
 _FIRST_COLUMNS = np.searchsorted(_OWNERS, range(len(SENSORS)))
 _BITS = 1 << np.arange(len(SENSORS))
-_NO_IMU, _NO_JOINT = (math.nan,) * len(IMU_COLUMNS), (math.nan,) * len(JOINT_COLUMNS)
-_LEAST_PATIENCE_S = 0.04
-_LONGEST_SAMPLE_S = 0.2
-_BRIDGED_S = 0.25
-"""An IMU that returns within this time keeps its attitude."""
-
-
-class Frame(NamedTuple):
-    """Every sensor at one tick of the grid."""
-
-    time: float
-    stamp: float
-    """The stamp of the newest sample used, which results from this frame must carry."""
-    row: list[float]
-    """In the order of `COLUMNS`."""
-    alive: frozenset[str]
-    """Those of `SENSORS` that are there."""
-    continues: bool
-    """False for the first frame, and for the first after all the sensors paused."""
-    orientations: dict[str, Quaternion]
-    """Of each live IMU, at an arbitrary heading; empty unless `means` were asked for."""
-    others: dict[str, float] = {}  # noqa: RUF012
-    """The insoles' loads, and a robot's other joints."""
-
-
-class Segments:
-    """Turns samples of any rate and order into frames.
-
-    Joint velocities are not read, since drivers that have none often send zeros.
-    """
-
-    def __init__(
-        self, period_s: float, sensors: Collection[str] = SENSORS, means: bool = False
-    ) -> None:
-        """Only `sensors` are read. A frame has their values at its tick, the freshest there are.
-
-        With `means`, it has each IMU's mean over the period instead, and an attitude from those
-        alone: no impact or rotation is lost at any rate, so they can be integrated.
-        """
-        self._period_s = period_s
-        self._sensors = frozenset(sensors)
-        self._joints = [joint for joint in LEG_JOINTS if joint in sensors]
-        self._means = _Means(period_s) if means else None
-        self.reset()
-
-    def reset(self) -> None:
-        """Forget the past."""
-        self._aligner = align.Aligner(self._period_s, least_patience_s=_LEAST_PATIENCE_S)
-        self._time = -math.inf
-        self._tilts: dict[str, tuple[Tilt, float, Sequence[float]]] = {}
-        self._speeds: dict[str, Speed] = {}
-        if self._means:
-            self._means.reset()
-
-    def update(self, name: str, sample: Sample) -> list[Frame]:
-        """Take one sample of any input; return the frames that it completes."""
-        if isinstance(sample, Imu) and name in self._sensors:
-            values = self._means.integral(name, sample) if self._means else _reading(sample)
-            ticks = self._aligner.add(name, sample.time, values)
-        elif isinstance(sample, Force) and not sample.raw:
-            ticks = self._aligner.add(name, sample.time, (sample.value,))
-        elif isinstance(sample, Joints):
-            ticks = []
-            for joint in (*self._joints, *EXTRA_JOINTS):
-                if joint in sample.position:
-                    ticks += self._aligner.add(joint, sample.time, (sample.position[joint],))
-        else:
-            return []
-        if ticks and self._means:
-            ticks = self._means.between(ticks)
-        return [self._frame(tick) for tick in ticks] if ticks else []
-
-    def _frame(self, tick: align.Frame) -> Frame:
-        time, stamp, values = tick
-        continues = abs(time - self._time - self._period_s) < self._period_s / 2
-        self._time = time
-        if not continues:
-            self._tilts.clear()
-            self._speeds.clear()
-        row: list[float] = []
-        for imu in IMUS:
-            row += self._imu(imu, values[imu]) if imu in values else _NO_IMU
-        for joint in LEG_JOINTS:
-            if joint not in values:
-                self._speeds.pop(joint, None)
-                row += _NO_JOINT
-                continue
-            (angle,) = values[joint]
-            if joint not in self._speeds:
-                self._speeds[joint] = Speed(self._period_s, angle)
-            row += angle, self._speeds[joint].step(angle)
-        oriented = (imu for imu in IMUS if imu in values) if self._means else ()
-        orientations = {imu: self._tilts[imu][0].orientation for imu in oriented}
-        others = {name: value[0] for name, value in values.items() if name not in SENSORS}
-        return Frame(time, stamp, row, frozenset(values), continues, orientations, others)
-
-    def _imu(self, name: str, values: Sequence[float]) -> Sequence[float]:
-        if len(values) > 6 and values[9] > 0.5:
-            return values[:9]
-        tilt, then, before = self._tilts.get(name) or (None, -math.inf, values)
-        if tilt is None or self._time - then > _BRIDGED_S:
-            tilt = Tilt(self._period_s)
-        elif missed := round((self._time - then) / self._period_s) - 1:
-            between = [(old + new) / 2 for old, new in zip(before, values, strict=True)]
-            for _ in range(missed):
-                tilt.step(between[:3], between[3:6])
-        self._tilts[name] = tilt, self._time, values
-        return (*values[:6], *tilt.step(values[:3], values[3:6]))
-
-
-def _reading(imu: Imu) -> Sequence[float]:
-    """Gyro, accelerometer, and any up vector with a 1 that marks it through interpolation."""
-    if imu.orientation is None:
-        return (*imu.gyro, *imu.accel, 0.0, 0.0, 0.0, 0.0)
-    return (*imu.gyro, *imu.accel, *up_of(imu.orientation), 1.0)
-
-
-class _Means:
-    """Sends each IMU's running integral through the grid, and takes its differences after."""
-
-    def __init__(self, period_s: float) -> None:
-        self._period_s = period_s
-        self.reset()
-
-    def reset(self) -> None:
-        self._integrals: dict[str, tuple[float, Sequence[float]]] = {}
-        self._previous = align.Frame(-math.inf, -math.inf, {})
-
-    def integral(self, name: str, imu: Imu) -> Sequence[float]:
-        before, (a, b, c, d, e, f) = self._integrals.get(name) or (imu.time, (0.0,) * 6)
-        dt = min(imu.time - before, _LONGEST_SAMPLE_S)
-        (gx, gy, gz), (ax, ay, az) = imu.gyro, imu.accel
-        total = (a + gx * dt, b + gy * dt, c + gz * dt, d + ax * dt, e + ay * dt, f + az * dt)
-        self._integrals[name] = (imu.time, total)
-        return total
-
-    def between(self, ticks: Iterable[align.Frame]) -> list[align.Frame]:
-        """Those ticks that follow another, with means in the place of integrals."""
-        result = []
-        for tick in ticks:
-            previous, self._previous = self._previous, tick
-            if abs(tick.time - previous.time - self._period_s) < self._period_s / 2:
-                values = {
-                    name: self._mean(value, previous.values[name]) if name in IMUS else value
-                    for name, value in tick.values.items()
-                    if name in previous.values
-                }
-                result.append(align.Frame(tick.time, tick.stamp, values))
-        return result
-
-    def _mean(self, total: Sequence[float], before: Sequence[float]) -> Sequence[float]:
-        period_s = self._period_s
-        gx, gy, gz, ax, ay, az = [(a - b) / period_s for a, b in zip(total, before, strict=True)]
-        half = period_s / 2  # the mean belongs to the period's middle: turn it to the end's axes
-        turned = (
-            ax - half * (gy * az - gz * ay),
-            ay - half * (gz * ax - gx * az),
-            az - half * (gx * ay - gy * ax),
-        )
-        return gx, gy, gz, *turned
-
-
-@dataclass(frozen=True)
-class Track:
-    """A whole recording's frames as arrays. `only` gives any layout from it, at no further cost."""
-
-    time: Array
-    stamp: Array
-    rows: Array
-    """(frames, `COLUMNS`), float32."""
-    continues: Array
-
-    @classmethod
-    def of(cls, frames: Iterable[Frame]) -> "Track":
-        """Collect frames."""
-        table = np.fromiter(
-            ((frame.time, frame.stamp, frame.row, frame.continues) for frame in frames),
-            [("time", float), ("stamp", float), ("rows", np.float32, len(COLUMNS)), ("on", bool)],
-        )
-        return cls(*(table[name].copy() for name in ("time", "stamp", "rows", "on")))
-
-    @classmethod
-    def read(cls, samples: Iterable[tuple[str, Sample]], segments: Segments) -> "Track":
-        """Run samples, as from `replay.clean(recording, INPUTS)`, through the front end."""
-        return cls.of(frame for name, sample in samples for frame in segments.update(name, sample))
 
 
 def imus_of(rows: Array) -> Array:
@@ -247,18 +54,6 @@ def only(rows: Array, worn: Collection[str] | Array) -> Array:
 def opposite(name: str) -> str:
     """The name of the same thing on the other leg."""
     return name.replace(*(SIDES if SIDES[0] in name else SIDES[::-1]))
-
-
-_MIRROR_ORDER = np.array([COLUMNS.index(opposite(column)) for column in COLUMNS])
-_MIRROR_SIGNS = np.array(
-    [-1 if column.endswith(("gx", "gz", "ay", "up_y")) else 1 for column in COLUMNS], np.float32
-)
-
-
-def mirrored(rows: Array) -> Array:
-    """The rows of the walk's mirror image."""
-    image: Array = rows[..., _MIRROR_ORDER] * _MIRROR_SIGNS
-    return image
 
 
 @cache

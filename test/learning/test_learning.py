@@ -7,7 +7,7 @@ import torch
 from torch.nn.functional import binary_cross_entropy_with_logits
 
 from gait_perception.core.errors import InputError
-from gait_perception.learning.dataset import Dataset, Pool, sometimes
+from gait_perception.learning.dataset import Dataset, sometimes
 from gait_perception.learning.fitting import fit
 from gait_perception.learning.networks import Recurrent, export, load_weights
 from gait_perception.runtime.inference import METADATA_KEY, with_checksum
@@ -98,6 +98,3 @@ def test_clips_are_drawn_by_weight_and_transformed_in_order():
     names, counts = np.unique(dataset.sample(rng, 4000), return_counts=True)
     assert names.tolist() == ["AX", "CX", "ax", "cx"]
     np.testing.assert_allclose(counts, [1500, 500, 1500, 500], atol=100)
-    pool = Pool(dataset, size=10, renewed=2)
-    first, second = pool.renew(rng), pool.renew(rng)
-    assert len(second) == 10 and second[:8] == first[2:]

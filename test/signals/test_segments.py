@@ -2,19 +2,20 @@ import math
 
 import numpy as np
 import pytest
+from body import frames
 
 from gait_perception.core.samples import GRAVITY, Imu, Joints
 from gait_perception.core.topics import SEGMENTS
 from gait_perception.signals import segments
 from gait_perception.signals.encoders import Speed, speeds
-from gait_perception.signals.segments import Segments, Track
 
 PITCH = {"trunk": -0.1, "left_thigh": 0.4, "left_shank": -0.2, "left_foot": 0.1}
 JOINTS = {"left_hip": 0.5, "left_knee": 0.6}
 
 
-def tilted(time, pitch, rate=0.0):
-    return Imu(time, (0.0, -rate, 0.0), (GRAVITY * math.sin(pitch), 0.0, GRAVITY * math.cos(pitch)))
+def tilted(time, pitch):
+    noise = 1e-7 * math.sin(1e3 * time)
+    return Imu(time, (noise,) * 3, (GRAVITY * math.sin(pitch), 0.0, GRAVITY * math.cos(pitch)))
 
 
 def posed(seconds=0.2, silent=lambda name, time: False):
@@ -36,43 +37,17 @@ def posed(seconds=0.2, silent=lambda name, time: False):
     ],
 )
 def test_any_sensors_give_the_segments_that_they_tell_of(worn, expected):
-    rows = Track.read(posed(), Segments(0.01, worn)).rows
+    rows = segments.only(frames(posed()).rows, worn)
     wanted = [expected.get(name, math.nan) for name in SEGMENTS]
     assert segments.motion(rows)[-1, :, 0] == pytest.approx(wanted, abs=1e-5, nan_ok=True)
     assert segments.motion(rows[-1])[:, 0] == pytest.approx(wanted, abs=1e-5, nan_ok=True)
-    everything = Track.read(posed(), Segments(0.01)).rows
-    np.testing.assert_array_equal(segments.only(everything, worn), rows)
 
 
-def test_the_mirror_image_has_the_other_leg():
-    rows = Track.read(posed(), Segments(0.01)).rows
-    image = segments.mirrored(rows)
-    np.testing.assert_array_equal(segments.motion(image)[:, 4:], segments.motion(rows)[:, 1:4])
-    np.testing.assert_array_equal(segments.mirrored(image), rows)
-
-
-def test_a_sensor_that_fails_and_returns_changes_the_mask_and_holds_nothing_up():
-    front, frames, waits = Segments(0.01), [], []
-    for name, sample in posed(6, lambda name, time: name == "imu/trunk" and 3.995 < time < 4.995):
-        for frame in front.update(name, sample):
-            frames.append(frame)
-            waits.append(sample.time - frame.time)
-    track = Track.of(frames)
-    assert track.continues[1:].all()
-    assert max(waits) < 0.055
-    absent = track.time[~segments.mask_of(track.rows)[:, 0]]
+def test_a_sensor_that_fails_and_returns_changes_the_mask_alone():
+    block = frames(posed(6, lambda name, time: name == "imu/trunk" and 3.995 < time < 4.995))
+    assert block.continues[1:].all() and (block.steady - block.time).max() < 0.055
+    absent = block.time[~segments.mask_of(block.rows)[:, 0]]
     assert (absent.min(), absent.max()) == pytest.approx((4, 5), abs=0.015)
-
-
-def test_a_sensor_that_is_always_late_is_waited_for():
-    late = sorted(posed(6), key=lambda pair: pair[1].time + 0.1 * (pair[0] == "imu/trunk"))
-    assert segments.mask_of(Track.read(late, Segments(0.01)).rows)[30:, 0].all()
-
-
-def test_a_jolt_between_two_ticks_is_not_lost():
-    samples = (("imu/trunk", tilted(n / 1000, 0.0, 10.0 * (n == 105))) for n in range(300))
-    rates = segments.motion(Track.read(samples, Segments(0.02, means=True)).rows)[:, 0, 1]
-    assert rates.sum() * 0.02 == pytest.approx(10.0 * 0.001)
 
 
 @pytest.mark.parametrize(("step", "tolerance"), [(1e-9, 0.01), (math.radians(1), 0.12)])

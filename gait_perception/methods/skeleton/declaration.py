@@ -22,7 +22,8 @@ class SkeletonParameters:
     tracker: str = parameter(
         "auto",
         "The body tracker: it sets a MarkerArray's joint numbers, and another's correction "
-        "is not used. A ZED names itself. Otherwise `auto` numbers as Azure Kinect, and tells "
+        "is not used. A ZED, and a PoseArray of 17 or 33 poses, name themselves. Otherwise "
+        "`auto` numbers as Azure Kinect, and tells "
         "trackers apart by their skeletons.",
         choices=("auto", *JOINT_IDS, "other"),
     )

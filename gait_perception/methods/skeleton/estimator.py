@@ -22,6 +22,7 @@ from gait_perception.methods.skeleton.declaration import (
     SkeletonParameters,
 )
 from gait_perception.methods.skeleton.phase import StanceEstimator
+from gait_perception.methods.skeleton.plausibility import HIGHEST_RAD, LOWEST_RAD
 from gait_perception.methods.skeleton.reader import BodyReader, Reading
 from gait_perception.methods.skeleton.smoothing import Smoother, ZeroPhase
 from gait_perception.runtime.models import Models
@@ -33,6 +34,11 @@ _LONGEST_STRIDE_M = 2.4
 _WANDER_M = 0.15
 """A tracker's errors alone can make a stride this long. A shorter one must lead somewhere."""
 _WIDEST_STEP_M = 0.6
+_NOTICE_S = 1.0
+UNCORRECTED = (
+    "the angles are uncorrected, and a camera's are often 10° off: run `train angles` on paired "
+    "walks, or set correct_angles: false"
+)
 _SWITCHES = ("correct_angles", "correct_descriptors")
 _TUNABLE = ("cutoff_hz", "zero_phase", "max_gap_s", *_SWITCHES)
 
@@ -58,6 +64,7 @@ class SkeletonEstimator(Estimator):
     def reset(self) -> None:
         self._reader = BodyReader(self._parameters)
         self._legs = Legs(PHASE)
+        self._corrected_at = -math.inf
         self._start_anew()
         self.problem = ""
 
@@ -86,8 +93,8 @@ class SkeletonEstimator(Estimator):
 
     def _start_filters(self) -> None:
         cutoff_hz = self._parameters.cutoff_hz
-        self._smoother = Smoother(cutoff_hz, always=self._parameters.method == "paper")
         self._features = self._angle_model.features(cutoff_hz) if self._angle_model else None
+        self._smoother = Smoother(cutoff_hz, always=self._parameters.method == "paper")
         self._zero_phase = ZeroPhase(cutoff_hz)
 
     def update(self, name: str, sample: Sample) -> list[Result]:
@@ -97,20 +104,23 @@ class SkeletonEstimator(Estimator):
         if reading.fresh:
             self._start_anew()
         posture = reading.posture
-        stance = self._stance.update(posture, reading.stepping)
+        stance = self._stance.update(posture, reading.stepping, reading.crouched)
         results = self._legs.update(posture.time, *(stance if reading.steady else ()))
         corrected = self._angles(reading, results)
 
         self._history.append((posture, corrected))
         while posture.time - self._history[0][0].time > _HISTORY_S:
             self._history.popleft()
-        forwards = posture.speed > _BACKWARDS_M_PER_S
+        forwards = posture.speed > _BACKWARDS_M_PER_S and not reading.crouched
         if stride := self._finder.update(
             posture.time, posture.separation if forwards else math.nan
         ):
             results += self._descriptors(reading, stride)
         models = filter(None, (self._angle_model, self._stride_model))
         self.problem = self._reader.problem or next((m.problem for m in models if m.problem), "")
+        wanted = self._parameters.correct_angles and self._smoother.jittery
+        if wanted and not self.problem and posture.time - self._corrected_at > _NOTICE_S:
+            self.problem = UNCORRECTED
         return results
 
     def _angles(self, reading: Reading, results: list[Result]) -> Array:
@@ -120,15 +130,16 @@ class SkeletonEstimator(Estimator):
         live = filtered = self._smoother.update(time, raw)
         if model and features and (estimate := model.estimate(features.update(time, raw), reading)):
             errors, weights = estimate
-            corrected = raw + weights * errors
+            corrected, self._corrected_at = raw + weights * errors, time
             live = filtered + weights * (errors + model.lag_shares * (raw - filtered))
         frames = [(time, live, filtered)]
         if self._parameters.zero_phase:
             done = self._zero_phase.update(time, np.concatenate([corrected, raw]))
             frames = [(t, both[: len(ANGLE_FIELDS)], both[len(ANGLE_FIELDS) :]) for t, both in done]
         for stamp, angles, raw_angles in frames:
-            results.append(ANGLES.result(stamp, *angles.tolist()))
-            results.append(RAW_ANGLES.result(stamp, *raw_angles.tolist()))
+            for output, values in ((ANGLES, angles), (RAW_ANGLES, raw_angles)):
+                reachable = np.minimum(np.maximum(values, LOWEST_RAD), HIGHEST_RAD)
+                results.append(output.result(stamp, *reachable.tolist()))
         # A walk is noticed late, and its first stride must not be half corrected.
         return corrected if model and model.saw_walking else raw
 

@@ -1,4 +1,4 @@
-"""Checks a tracked skeleton: its units, sides and bones, and joints that jump or vanish."""
+"""Checks a tracked skeleton: its units, sides and bones, and joints that jump, repeat or vanish."""
 
 import math
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from gait_perception.core.samples import Array
 from gait_perception.core.topics import SIDES, SKELETON_JOINTS
+from gait_perception.methods.skeleton.repeats import Repeats
 from gait_perception.methods.skeleton.sides import Sides
 
 _BONES_M = {
@@ -58,7 +59,8 @@ class JointGuard:
         self._seen = np.full(len(SKELETON_JOINTS), -np.inf)
         self._reject_rate = 0.0
         self._unit = ""
-        self._sides = Sides()
+        self._sides, self._repeats = Sides(), Repeats(len(SKELETON_JOINTS))
+        self._repeated = np.zeros(len(SKELETON_JOINTS), bool)
         self.problem = ""
         """Why joints are missing from the last frame."""
 
@@ -84,6 +86,8 @@ class JointGuard:
         step_s, self._time = min(time - self._time, 1.0), time
         joints = np.where(np.abs(joints) < 1e9, joints, np.nan) * _UNITS.get(self._unit, 1.0)
         joints[~(joints.any(axis=1) | _rooted(joints)) | np.isnan(joints).any(axis=1)] = np.nan
+        self._repeated = self._repeats.update(time, joints)
+        joints = np.where(self._repeated[:, None], np.nan, joints)
         expected = self._position + self._velocity * step_s
         joints = self._sides.update(time, joints, expected)
         lengths = _norms(joints[_STARTS] - joints[_ENDS])
@@ -137,7 +141,10 @@ class JointGuard:
             )
         bridged: Array = np.where(good[:, None], joints, self._position + self._velocity * step_s)
         bridged[lost] = np.nan
-        if not present.any() and lost.all():
+        if (lost & self._repeated).any():
+            which = "every joint" if lost.all() else _names(lost & self._repeated)
+            self.problem = f"the tracker repeats the last place of {which}; their angles are NaN"
+        elif not present.any() and lost.all():
             self.problem = "nobody is in view"
         elif lost.all():
             self.problem = _GARBAGE

@@ -26,7 +26,7 @@ _UNKNOWN = math.nan, math.nan
 class StanceEstimator:
     """The ankle that gains on the other is in swing, provided that the person walks forwards.
 
-    Ankles that rest at one height stand. Anything else, backward walking included, is unknown.
+    Ankles that rest at one height stand. Anything else is unknown, as are squats and backing.
     """
 
     def __init__(self) -> None:
@@ -38,7 +38,7 @@ class StanceEstimator:
         self._stirred = -math.inf
         self._rests_at = math.nan
 
-    def update(self, posture: Posture, walking: bool) -> tuple[float, float]:
+    def update(self, posture: Posture, walking: bool, crouched: bool) -> tuple[float, float]:
         """The probability of stance of the left and the right leg; NaN if not known."""
         time, separation = posture.time, posture.separation
         noise = self._noise.update(time, separation)
@@ -61,10 +61,11 @@ class StanceEstimator:
 
         if not noise <= _MOST_NOISE_M or posture.speed < -_WALKING_M_PER_S:
             return _UNKNOWN
-        if walking or posture.speed > _WALKING_M_PER_S:
+        if (walking or posture.speed > _WALKING_M_PER_S) and not crouched:
             threshold = max(_SWING_RATE * self._usual_rate, scale * _SLOWEST_SWING_M_PER_S)
             return self._leg(0, rate / threshold), self._leg(1, -rate / threshold)
-        return (_MOST_CERTAIN, _MOST_CERTAIN) if time - self._stirred > _STANDING_S else _UNKNOWN
+        rested = (time - self._stirred) / _STANDING_S
+        return (_probability(rested),) * 2 if rested > 1 else _UNKNOWN
 
     def _leg(self, side: int, gain: float) -> float:
         """A leg that has landed in front stands, however the hidden ankle behind it wanders."""
@@ -73,4 +74,8 @@ class StanceEstimator:
         elif gain < _LANDED_GAIN:
             self._landed[side] = True
         gain = min(gain, _LANDED_GAIN) if self._landed[side] else gain
-        return 0.5 + (_MOST_CERTAIN - 0.5) * math.tanh(1.5 * (1.0 - gain))
+        return _probability(1.5 * (1.0 - gain))
+
+
+def _probability(evidence: float) -> float:
+    return 0.5 + (_MOST_CERTAIN - 0.5) * math.tanh(evidence)

@@ -7,21 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from gait_perception.anatomy import angles as body
-from gait_perception.anatomy.angles import KNEE_ANGLES, Kinematics, Point, Posture
+from gait_perception.anatomy.angles import Kinematics, Point, Posture
 from gait_perception.core.samples import Array, Markers, Odometry, Sample, Skeleton
 from gait_perception.core.topics import ANGLE_FIELDS, SKELETON_JOINTS
 from gait_perception.methods.skeleton.declaration import SkeletonParameters
 from gait_perception.methods.skeleton.guard import JointGuard
 from gait_perception.methods.skeleton.placement import Placement
-from gait_perception.methods.skeleton.trackers import JOINT_IDS, Follower
+from gait_perception.methods.skeleton.plausibility import MIRRORED, Plausibility
+from gait_perception.methods.skeleton.trackers import JOINT_IDS, Continuity, Follower
 from gait_perception.methods.skeleton.walking import WalkDetector
 
 _HIP = ANGLE_FIELDS.index("left_hip_flexion")
-_MOST_HYPEREXTENSION = math.radians(-40)
 _LONGEST_GAP_S = 0.3
-_MIRRORED = math.radians(-10)
 _AVERAGE_S = 1.0
-_BACKWARDS = "the knees bend backwards: the skeleton is mirrored, or its sides swapped"
+_JUMPED = "the skeleton has jumped to another place, and may be a bystander's: its angles are NaN"
 
 
 class Reading(NamedTuple):
@@ -36,6 +35,8 @@ class Reading(NamedTuple):
     """From 0 to 1."""
     stepping: bool
     """They walk, if only in a shuffle."""
+    crouched: bool
+    """Both knees have lately been bent too far for a walk."""
     steady: bool
     """The tracker has been keeping hold of the joints."""
     fresh: bool
@@ -47,13 +48,12 @@ class BodyReader:
 
     def __init__(self, parameters: SkeletonParameters) -> None:
         self._parameters = parameters
-        self._follower = Follower()
+        self._follower, self._continuity = Follower(), Continuity()
         self._guard = JointGuard(parameters.max_gap_s)
         self._placement = Placement(parameters)
         self._kinematics, self._walk = Kinematics(), WalkDetector()
         self._proportions = [math.nan] * 3
-        self._knees = dict.fromkeys(KNEE_ANGLES, (-math.inf, math.nan))
-        self._mean_knee, self._flipped = 0.0, -math.inf
+        self._plausibility = Plausibility()
         self._epoch = 0
         self._seen = -math.inf
         self.fault = ""
@@ -72,7 +72,8 @@ class BodyReader:
         if not isinstance(sample, Skeleton | Markers):
             return None
         time, tracker = sample.time, getattr(sample, "tracker", "") or self._parameters.tracker
-        checked = self._guard.update(time, self._joints(sample, tracker))
+        own = self._continuity.update(time, self._joints(sample, tracker))
+        checked = self._guard.update(time, own)
         joints = self._placement.place(time, checked, sample.frame_id).tolist()
 
         fresh = self._placement.epoch != self._epoch or time - self._seen > _LONGEST_GAP_S
@@ -84,12 +85,21 @@ class BodyReader:
         self._average(_proportions(joints), share)
         self._seen = -math.inf if self._guard.problem and np.isnan(checked).all() else time
 
-        self.fault = self._guard.fault
-        posture = self._with_possible_knees(posture, share)
+        posture = self._plausibility.update(posture, self._guard.max_gap_s)
+        self.fault = MIRRORED if self._plausibility.mirrored else self._guard.fault
         self.problem = self._explained(sample, posture)
         walking = self._walk.update(posture)
         stepping, steady = self._walk.stepping, self._guard.steady
-        return Reading(posture, self._proportions, tracker, walking, stepping, steady, fresh)
+        return Reading(
+            posture,
+            self._proportions,
+            tracker,
+            walking,
+            stepping,
+            self._walk.crouched,
+            steady,
+            fresh,
+        )
 
     def _joints(self, sample: Skeleton | Markers, tracker: str) -> Array:
         if isinstance(sample, Skeleton):
@@ -98,30 +108,14 @@ class BodyReader:
         return np.array(self._follower.pick(sample, ids) or [body.NOWHERE] * len(SKELETON_JOINTS))
 
     def _explained(self, sample: Skeleton | Markers, posture: Posture) -> str:
-        problem = self.fault or self._guard.problem
+        problem = self.fault or self._guard.problem or self._plausibility.problem
+        if problem and self._continuity.jumped:
+            return _JUMPED
         if not (self._kinematics.has_trunk or self.fault or math.isnan(posture.angles[_HIP])):
             problem += ", and the hips are measured against the pelvis"
         elif problem and isinstance(sample, Markers) and len(sample.ids) and not sample.tracker:
             problem += " (if this lasts, check the parameters tracker and joint_ids)"
         return "; ".join(filter(None, (self._guard.notice, problem, self._placement.problem)))
-
-    def _with_possible_knees(self, posture: Posture, share: float) -> Posture:
-        """Bridge a knee that flips backwards. If that is their habit, no sign can be trusted."""
-        angles = list(posture.angles)
-        if any(angles[knee] < _MOST_HYPEREXTENSION for knee in KNEE_ANGLES):
-            self._flipped = posture.time
-        if math.isfinite(both := angles[KNEE_ANGLES[0]] + angles[KNEE_ANGLES[1]]):
-            self._mean_knee += min(share, 0.1) * (both / 2 - self._mean_knee)
-        if self._mean_knee < _MIRRORED and posture.time - self._flipped < 2 * _AVERAGE_S:
-            self.fault = _BACKWARDS
-            return posture._replace(angles=[math.nan] * len(angles), separation=math.nan)
-        for knee in KNEE_ANGLES:
-            if angles[knee] < _MOST_HYPEREXTENSION:
-                time, angle = self._knees[knee]
-                angles[knee] = angle if posture.time - time <= self._guard.max_gap_s else math.nan
-            else:
-                self._knees[knee] = posture.time, angles[knee]
-        return posture._replace(angles=angles)
 
     def _average(self, proportions: Sequence[float], share: float) -> None:
         if math.isfinite(sum(proportions)):

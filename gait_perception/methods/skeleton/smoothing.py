@@ -32,6 +32,11 @@ class Smoother:
         self._count = 0
         self._share = float(always)
 
+    @property
+    def jittery(self) -> bool:
+        """Whether the angles have a camera's noise, which those from markers do not."""
+        return not self._always and self._count > _JITTER_MEMORY / 4 and self._share == 1
+
     def update(self, time: float, angles: Array) -> Array:
         """Filter the next frame. An angle that was NaN starts anew."""
         low = self._filter.update(time, angles)

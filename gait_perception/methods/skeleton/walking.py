@@ -3,7 +3,7 @@
 import math
 from collections import deque
 
-from gait_perception.anatomy.angles import Posture
+from gait_perception.anatomy.angles import KNEE_ANGLES, Posture
 from gait_perception.anatomy.steps import Coarseness, both_legs_move
 
 _WINDOW_S = 1.5
@@ -12,6 +12,8 @@ _LEAD_M = 0.18
 """Less on a steady tracker."""
 _FORWARDS_M_PER_S = 0.15
 _FADE_S = 0.2
+_CROUCH_RAD, _RISING_S = math.radians(60), 1.0
+"""No walk bends both knees this far at once. Standing up from there takes about so long."""
 
 
 class WalkDetector:
@@ -25,11 +27,17 @@ class WalkDetector:
         self._coarseness = Coarseness()
         self.stepping = False
         """They walk or shuffle. A lunge may pass for a shuffle, so no model steps aside for it."""
+        self.crouched = False
+        """They squat or sit, or have only just done so."""
+        self._crouched_at = -math.inf
 
     def update(self, posture: Posture) -> float:
         """1 while walking and 0 otherwise, with a short ramp between."""
         time, recent = posture.time, self._recent
         scale = self._coarseness.update(time, posture.separation)
+        if all(posture.angles[knee] > _CROUCH_RAD for knee in KNEE_ANGLES):
+            self._crouched_at = time
+        self.crouched = time - self._crouched_at < _RISING_S
         if math.isnan(posture.separation):
             return self._level
         step = (time - recent[-1].time) / _FADE_S if recent else 0.0

@@ -18,7 +18,7 @@ from gait_perception.methods.body.training.layouts import sensors_on
 from gait_perception.methods.body.training.simulated import bout_of
 from gait_perception.methods.body.training.sources import sources_of
 from gait_perception.methods.body.training.targets import phase_targets
-from gait_perception.signals.segments import mirrored, only
+from gait_perception.signals.segments import COLUMNS, only, opposite
 from gait_perception.simulation.course import Course, Level, Ramp, Stand
 from gait_perception.simulation.person import Person
 from gait_perception.simulation.walk import Walk
@@ -44,6 +44,11 @@ def disagreement(signals):
     pitch, angles = signals.pitches(), signals.joints[0]
     hips, knees = pitch[THIGHS] - pitch[0], pitch[THIGHS] - pitch[SHANKS]
     return np.vstack([angles[HIPS] - hips, angles[KNEES] - knees])
+
+
+def mirrored(rows):
+    signs = [-1 if column.endswith(("gx", "gz", "ay", "up_y")) else 1 for column in COLUMNS]
+    return rows[..., [COLUMNS.index(opposite(column)) for column in COLUMNS]] * np.float32(signs)
 
 
 def test_the_features_of_a_mirrored_walk_are_the_mirrored_features():

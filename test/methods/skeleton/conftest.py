@@ -5,7 +5,7 @@ import pytest
 
 from gait_perception.core.samples import Received, Skeleton
 from gait_perception.methods.skeleton.declaration import SKELETON, SkeletonParameters
-from gait_perception.methods.skeleton.estimator import SkeletonEstimator
+from gait_perception.methods.skeleton.estimator import UNCORRECTED, SkeletonEstimator
 from gait_perception.runtime.models import Models
 from gait_perception.signals.series import Series
 from gait_perception.simulation.course import Course, Level, Stand
@@ -19,6 +19,7 @@ class Outputs(dict):
     """Each topic's series, and the problems that were named on the way."""
 
     problems: str
+    uncorrected: bool
 
 
 @pytest.fixture(scope="session")
@@ -66,6 +67,7 @@ def estimate():
                 rows[result.topic].append(result.sample)
             problems[estimator.problem] = None
         outputs = Outputs({o.topic: Series.of(rows[o.topic], o.fields) for o in SKELETON.outputs})
+        outputs.uncorrected = problems.pop(UNCORRECTED, False) is None
         outputs.problems = "\n".join(filter(None, problems))
         return outputs
 

@@ -136,13 +136,16 @@ def test_without_a_trunk_the_hips_are_measured_against_the_pelvis(walk, estimate
     assert np.isnan(estimate(time, hidden)["joint_angles"]["left_hip_flexion"][70:]).all()
 
 
-def test_a_bystander_is_followed_only_after_a_second(walk, estimate):
+def test_a_bystander_is_followed_only_after_five_seconds(walk, estimate):
     time, joints = walk
-    ids, other = JOINT_IDS["azure_kinect"], {2: joints[0] + (3.0, 0.0, 0.0)}
-    stream = [markers(t, other | ({1: joints[0]} if t < 1 else {}), ids) for t in time.tolist()]
+    ids, own = JOINT_IDS["azure_kinect"], {1: joints[0]}
+    stream = [
+        markers(t, {2: joints[0] + (3.0, 0.01 * t, 0.0)} | (own if t < 1 else {}), ids)
+        for t in time.tolist()
+    ]
     outputs = estimate(stream)
     known = np.isfinite(outputs["joint_angles"]["left_knee_flexion"])
-    assert not known[(time > 1.2) & (time < 1.9)].any() and known[time > 2.1].all()
+    assert not known[(time > 1.2) & (time < 5.9)].any() and known[time > 6.1].all()
     assert "nobody is in view" in outputs.problems
 
 

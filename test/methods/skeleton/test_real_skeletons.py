@@ -12,6 +12,12 @@ from gait_perception.settings.config import Config
 from gait_perception.simulation.tracker import exchanged, with_left_knee
 
 
+def options(*words):
+    parser = argparse.ArgumentParser()
+    train_angles.add_arguments(parser)
+    return parser.parse_args(words)
+
+
 @pytest.fixture
 def run(estimate):
     def replay(path, **options):
@@ -60,9 +66,7 @@ def test_the_bundled_model_leaves_pathological_gaits_as_they_are(data, run, name
 def test_the_bundled_and_a_personal_model_correct_the_kinect(data, run, tmp_path):
     paths = sorted(data("skeleton_pairs").glob("prmd06_*0[1-6].csv.gz"))
     train, test = ([p for p in paths if ("06.csv" in p.name) == held] for held in (False, True))
-    train_angles.train(
-        list(map(open_recording, train)), tmp_path, argparse.Namespace(method=None), Config()
-    )
+    train_angles.train(list(map(open_recording, train)), tmp_path, options(), Config())
     for models, most in ((None, 0.9), (tmp_path, 0.7)):
         runs = [run(path, models=models) for path in test]
         frames = pool([compare(each) for each in runs]).live
@@ -86,7 +90,7 @@ def test_a_very_poor_tracker_is_corrected_and_a_stiff_knee_stays_stiff(
 ):
     paths = sorted(data("tracked_mono").glob("mono*_walk[23].csv.gz"))
     train_angles.train(
-        list(map(open_recording, paths[2:])), tmp_path, argparse.Namespace(method=None), Config()
+        list(map(open_recording, paths[2:])), tmp_path, options("--direct"), Config()
     )
     frames = pool([compare(run(path, models=tmp_path)) for path in paths[:2]]).live
     assert np.degrees(joint_rmse(frames, "corrected", "knee_flexion")) < 15

@@ -46,9 +46,9 @@ def example(person, raw, truth):
     return Examples(f"s{person}", x, truth - raw, lags, np.ones((1, 3)), 0)
 
 
-def trained(track):
+def trained(track, direct=False):
     data = [example(person, track(gait(person), person), gait(person)) for person in range(4)]
-    selection = regress(data)
+    selection = regress(data, direct)
     model = StatefulModel(Model(model_content(selection, data), "test"))
 
     def correct(raw):
@@ -166,6 +166,8 @@ def test_only_a_poor_trackers_level_is_replaced():
     def offset_by(spread):
         return lambda truth, person: seen(truth, person) + spread * (person % 2 + person / 2)
 
-    poor, good = trained(offset_by(0.5))[0], trained(offset_by(0.05))[0]
+    poor, good = (trained(offset_by(spread), direct=True)[0] for spread in (0.5, 0.05))
     assert "direct" in poor.kept[KNEE] and np.degrees(poor.corrected_rmse[KNEE]) < 8
     assert not any("direct" in words for words in good.kept)
+    unasked = trained(offset_by(0.5))[0]
+    assert KNEE in unasked.too_poor and not any("direct" in words for words in unasked.kept)

@@ -60,8 +60,8 @@ def test_crossing_the_feet_and_turning_on_the_spot_are_no_exchange(walk, estimat
     time, joints = walk
     still = np.repeat(joints[:1], len(time), axis=0)
     crossing = still.copy()
-    crossing[:, ANKLES[0], :2] += np.outer(np.sin(2 * time) ** 2, (0.15, -0.25))
+    crossing[:, ANKLES[0], :2] += np.outer(np.sin(2 * time) ** 2, (-0.15, -0.25))
     turns = Rotation.from_rotvec(np.outer(4 * time, (0, 0, 1))).as_matrix()
     for movement in (crossing, still @ turns):
         outputs = estimate(time, movement)
-        assert np.isfinite(knees(outputs)).all() and not outputs.problems
+        assert not outputs.problems and np.isfinite(knees(outputs)).all()

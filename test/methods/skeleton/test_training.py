@@ -25,7 +25,7 @@ from gait_perception.settings.config import Config
 from gait_perception.simulation.course import Stand
 from gait_perception.simulation.tracker import exchanged, with_left_knee
 
-ARGS = argparse.Namespace(method=None, general_for=None, credit="")
+ARGS = argparse.Namespace(method=None, general_for=None, credit="", direct=False)
 LEFT_KNEE, RIGHT_KNEE = (ANGLE_FIELDS.index(f"{s}_knee_flexion") for s in ("left", "right"))
 
 

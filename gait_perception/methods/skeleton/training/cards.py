@@ -30,6 +30,10 @@ _DIRECT = (
     "The tracker is poor at the angles marked direct. They are largely inferred from how the "
     "people in the data moved, and will understate a crouch, a contracture or an unusual gait."
 )
+_TOO_POOR = (
+    "The tracker is too poor to correct at {}. Use a better one, or move the camera. `--direct` "
+    "would infer these angles from the people in the data, which hides a crouch or a contracture."
+)
 
 
 def model_content(
@@ -75,6 +79,8 @@ def scores(selection: Selection, signals: Sequence[str]) -> str:
         )
     table = markdown_table(("signal", "raw", "corrected", "kept"), rows)
     warning = [_DIRECT] * any("direct" in words for words in selection.kept)
+    if selection.too_poor:
+        warning.append(_TOO_POOR.format(", ".join(signals[s] for s in selection.too_poor)))
     return "\n\n".join([f"RMSE on held-out {selection.held_out}:", table, *warning])
 
 

@@ -48,12 +48,17 @@ class _Choice(NamedTuple):
     fitted: list[Fitted]
     """For each side."""
     words: str
+    too_poor: bool
+    """Only a direct model could correct it."""
 
 
-def regress(examples: Sequence[Examples]) -> Selection:
-    """Choose and fit each joint's correction, and keep those that beat the filtered raw angle."""
+def regress(examples: Sequence[Examples], direct: bool = False) -> Selection:
+    """Choose and fit each joint's correction, and keep those that beat the filtered raw angle.
+
+    With `direct`, a poor tracker's angles may be replaced by those of the people in the data.
+    """
     rows = Rows.of(examples, _MOST_ROWS)
-    choices = list(_joints(rows))
+    choices = list(_joints(rows, direct))
     fitted = [each for choice in choices for each in choice.fitted]
 
     before = rows.errors + rows.lags
@@ -74,12 +79,20 @@ def regress(examples: Sequence[Examples]) -> Selection:
             after[:, signals] = before[:, signals]
     model_of_all = LimitedCorrection(kept, rows.features, -1)
     lag_shares = np.ones(len(ANGLE_FIELDS))
+    poor = [each.signal for choice in choices if choice.too_poor for each in choice.fitted]
     return Selection(
-        model_of_all, HISTORY_FEATURES, lag_shares, words, rows.held_out, rmse(before), rmse(after)
+        model_of_all,
+        HISTORY_FEATURES,
+        lag_shares,
+        words,
+        rows.held_out,
+        rmse(before),
+        rmse(after),
+        poor,
     )
 
 
-def _joints(rows: Rows) -> Iterator[_Choice]:
+def _joints(rows: Rows, direct: bool) -> Iterator[_Choice]:
     """A choice for each joint that has a reference."""
     known = np.isfinite(rows.errors)
     referenced = known.sum(axis=0) >= FEWEST_ROWS
@@ -98,10 +111,12 @@ def _joints(rows: Rows) -> Iterator[_Choice]:
         for sides in joints.values():
             truth = rows.features[:, sides] + rows.errors[:, sides]
             worse_than_constant = np.nanmean(rows.errors[:, sides] ** 2) > np.nanvar(truth)
-            yield _choose(regressions, sides, bool(worse_than_constant))
+            yield _choose(regressions, sides, bool(worse_than_constant), direct)
 
 
-def _choose(regressions: Regressions, signals: Sequence[int], worse_than_constant: bool) -> _Choice:
+def _choose(
+    regressions: Regressions, signals: Sequence[int], worse_than_constant: bool, direct: bool
+) -> _Choice:
     """Direct models compete only if the tracker's level says less than a patient's would."""
     count = sum(map(regressions.rows, signals))
     fits, errors = {}, {}
@@ -114,7 +129,8 @@ def _choose(regressions: Regressions, signals: Sequence[int], worse_than_constan
 
     score(direct=False)
     linear_error = min(errors[each] for each in errors if each.family is LINEAR)
-    if worse_than_constant and linear_error > PATIENTS_RAD:
+    poor = worse_than_constant and linear_error > PATIENTS_RAD
+    if poor and direct:
         score(direct=True)
     least = min(errors.values())
     best = sorted(
@@ -126,7 +142,8 @@ def _choose(regressions: Regressions, signals: Sequence[int], worse_than_constan
         Fitted(signal, regressions.terms, fits[own][side], whole[side], own.family.direct)
         for side, signal in enumerate(signals)
     ]
-    return _Choice(fitted, " + ".join(dict.fromkeys(each.family.name for each in best)))
+    words = " + ".join(dict.fromkeys(each.family.name for each in best))
+    return _Choice(fitted, words, poor and not direct)
 
 
 def _helps(before: Array, after: Array, subjects: Array) -> bool:

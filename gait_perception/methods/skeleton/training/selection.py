@@ -40,6 +40,8 @@ class Selection:
     """What the folds held out, in words."""
     raw_rmse: Array
     corrected_rmse: Array
+    too_poor: Sequence[int] = ()
+    """The signals that the tracker gives worse than a constant would."""
 
 
 def select(examples: Sequence[Examples], features: Sequence[str]) -> Selection:

@@ -24,6 +24,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="TRACKER",
         help="write angles_TRACKER.onnx, a model for everyone with this tracker, as those bundled",
     )
+    parser.add_argument(
+        "--direct",
+        action="store_true",
+        help="where the tracker is worse than a constant, infer the angle from how the people in "
+        "the data moved; this hides a crouch or a contracture",
+    )
     add_credit(parser)
 
 
@@ -41,5 +47,5 @@ def train(
         config = config.overridden({SKELETON.name: {"tracker": args.general_for}})
     paper = (args.method or config.parameters(SKELETON).method) == "paper"
     examples = angle_examples(recordings, config, paper)
-    selection = select_for_angles(examples) if paper else regress(examples)
+    selection = select_for_angles(examples) if paper else regress(examples, args.direct)
     cards.publish(out, ANGLE_MODEL, selection, examples, ANGLE_FIELDS, args, args.general_for)
