@@ -63,6 +63,8 @@ RUNS = {
     "start": Run(6000, 6000, 1),
     "fold1": Run(9000, 13000, 1, after="start"),
     "bundled": Run(6000, 8000, without=(), after="fold1"),
+    "fold0": Run(7000, 10000, 0),
+    "fold2": Run(7000, 10000, 2),
     "no_exo": Run(2500, 3000, without=("grounds_exo", "wearers_*", "labs_*")),
     "no_daily": Run(2500, 3000, without=("grounds_daily", "exo_joints", "leg_imu", "labs_slopes")),
 }

@@ -105,7 +105,7 @@ def load(path: Path, pattern: str) -> Walk:
             sensors.update(kept)
     time = phases.time - start
     last_step = time[(phases.values == Phase.SWING).any(axis=1)][-1]
-    within = (time >= 1) & (time <= min(samples[-1].arrival, last_step))
+    within = (time >= 1) & (time <= min(samples[-1].arrival, last_step + 0.2))
     worn = [any(name.partition("/")[0] in sensor for sensor in sensors) for name in phases.names]
     truth = Series(time[within], phases.names, phases.values[within] * worn)
     return Walk(samples, sorted(sensors), truth, first_step - start)

@@ -11,6 +11,8 @@ SHOWN_S = 1.0
 _KEPT_S = 150.0
 """Longer than any block."""
 
+_FLAPPING_S, _DAMPING = 5.0, 5.0
+
 
 class Health:
     """What one input did, by steady time. It answers for any moment within the last block."""
@@ -76,8 +78,9 @@ class Health:
 class Debouncer:
     """A cumulative sum of evidence. At 1 the finding is raised, and at 0 it is cleared."""
 
-    def __init__(self, finding: Finding) -> None:
-        _, _, self._hold_s, self._memory_s = TABLE[finding]
+    def __init__(self, finding: Finding, least_hold_s: float = 0.0) -> None:
+        _, _, hold_s, self._memory_s = TABLE[finding]
+        self.hold_s = max(hold_s, least_hold_s)
         self.level = 0.0
         self.until = self._time = -math.inf
         self.detail = ""
@@ -89,27 +92,38 @@ class Debouncer:
         self._time = time
         self.level = min(max(self.level + evidence, 0.0), 1.0)
         if evidence > 0 and (self.level == 1 or time < self.until):
-            self.until = time + self._hold_s
+            self.until = time + self.hold_s
         elif not self.level:
             self.until = -math.inf
 
 
 class Verdicts:
-    """The debounced findings of one stage on one sensor, by steady time."""
+    """The debounced findings of one stage on one sensor, by steady time.
+
+    A fault that shows only once a stride would let answers through in between. So a finding that
+    returns soon after its hold is held longer: flap damping.
+    """
 
     def __init__(self, health: Health, joint: str = "") -> None:
         self._health, self._joint = health, joint
         self.pending: dict[Finding, Debouncer] = {}
         """Those with any evidence. While it is empty, there is nothing to ask."""
+        self._lapsed: dict[Finding, Debouncer] = {}
 
     def weigh(self, time: float, finding: Finding, evidence: float, detail: str = "") -> None:
         """Take a check's evidence: 1 is proof, a fraction adds up, and a negative one clears."""
         if evidence > 0:
-            debouncer = self.pending.get(finding) or Debouncer(finding)
+            debouncer = self.pending.get(finding) or self._new(time, finding)
             self.pending[finding], debouncer.detail = debouncer, detail
             debouncer.update(time, evidence)
         elif evidence and self.pending and finding in self.pending:
             self.pending[finding].update(time, evidence)
+
+    def _new(self, time: float, finding: Finding) -> Debouncer:
+        last = self._lapsed.get(finding)
+        if last is None or time - last.until > _FLAPPING_S:
+            return Debouncer(finding)
+        return Debouncer(finding, min(_DAMPING * last.hold_s, _FLAPPING_S))
 
     def holds(self, time: float, finding: Finding) -> bool:
         """Whether a finding is raised."""
@@ -124,7 +138,8 @@ class Verdicts:
                 worst = max(worst, TABLE[finding].effect)
                 continue
             if debouncer.until > -math.inf:  # its hold is over
-                debouncer.level = 0.0
+                self._lapsed[finding] = self.pending.pop(finding)
+                continue
             debouncer.update(time, 0.0)
             if not debouncer.level:
                 del self.pending[finding]
