@@ -63,7 +63,7 @@ feet = {
     f"{side}_sensor": pd.DataFrame({
         f"{name}_{axis}": table[f"imu/{side}_foot/{name[0]}{axis}"] * scale
         for name, scale in (("acc", 1), ("gyr", 180 / np.pi)) for axis in "xyz"
-    })
+    }).dropna().reset_index(drop=True)
     for side in ("left", "right")
 }
 def events():
