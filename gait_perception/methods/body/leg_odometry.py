@@ -7,6 +7,7 @@ import cmath
 import math
 from collections.abc import Iterator
 from functools import cache
+from operator import mul
 from typing import NamedTuple
 
 from gait_perception.core.samples import Array
@@ -30,6 +31,9 @@ class Stride(NamedTuple):
     duration_s: float
     incline_rad: float
     """Of the line between the ankles: the slope, plus an offset that is the wearer's own."""
+    knees_rad: float
+    """The leading knee's flexion less the trailing one's, in double support. No zero, lean or
+    crouch changes it. Uphill the leading knee bends more, and downhill the trailing one."""
 
 
 @cache
@@ -50,6 +54,7 @@ class LegOdometry:
     def __init__(self) -> None:
         self._lines: list[complex] = []
         """From the trailing ankle to the leading one, forward and upward, since they passed."""
+        self._knees: list[float] = []
         self._leader, self._time, self._passed = 1, 0.0, -math.inf
         self._last: Stride | None = None
 
@@ -58,24 +63,30 @@ class LegOdometry:
         rect = cmath.rect
         for index, (a, b, c, d) in enumerate(motion(rows)[:, _LIMBS, 0].tolist()):
             line = (rect(1, a) + rect(1, b) - rect(1, c) - rect(1, d)) * (-0.5j * self._leader)
+            knees = (a - b - c + d) * self._leader
             self._time += STEP_S
             if line.real < 0:
-                if stride := self._pass(line):
+                if stride := self._pass(line, knees):
                     yield index, stride
             elif self._time - self._passed < _LONGEST_STEP_S:
                 self._lines.append(line)
+                self._knees.append(knees)
 
-    def _pass(self, line: complex) -> Stride | None:
+    def _pass(self, line: complex, knees: float) -> Stride | None:
         lines, began, last = self._lines or [0j], self._passed, self._last
         self._passed = self._time - STEP_S * line.real / (line.real - lines[-1].real)
+        bends, self._knees = self._knees, [-knees]
         self._lines, self._leader, self._last = [-line], -self._leader, None
         widest = max(lines, key=lambda each: each.real)
         if widest.real < _SHORTEST_STEP or self._time - began >= _LONGEST_STEP_S:
             return None
-        apart = sum(each * max(each.real - widest.real / 2, 0) for each in lines)
-        self._last = step = Stride(_ROLL * abs(widest), self._passed - began, cmath.phase(apart))
+        weights = [max(each.real - widest.real / 2, 0) for each in lines]
+        incline, bend = cmath.phase(sum(map(mul, lines, weights))), sum(map(mul, bends, weights))
+        step = Stride(_ROLL * abs(widest), self._passed - began, incline, bend / sum(weights))
+        self._last = step
         return last and Stride(
             step.length + last.length,
             step.duration_s + last.duration_s,
             (step.incline_rad + last.incline_rad) / 2,
+            (step.knees_rad + last.knees_rad) / 2,
         )

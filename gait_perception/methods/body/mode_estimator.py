@@ -3,9 +3,10 @@
 1. The sensors arrive as frames on a 100 Hz grid; those in doubt are masked (`masking`).
 2. The body model gives the probability of each mode now and a step on, of walking backward, of
    another activity, and of the signals not being a person's (`inference`). It is read at 25 Hz.
-3. The slope under the feet decides between level ground and ramps (`odometry`), and raised thighs
-   rule out walking (`plausibility`).
-4. A new mode is published once it has gathered enough evidence (`latch`).
+3. The feet's slope, or the knees against the wearer's usual walk, decide between level ground and
+   ramps (`odometry`). Raised thighs rule out walking (`plausibility`).
+4. A new mode is published once it has gathered enough evidence (`latch`). Where no thigh is
+   seen, a rest is known only by how it began (`seat`).
 5. Turns come from the rate about the vertical (`turns`).
 
 It departs from Gonçalves (master's thesis, University of Minho, 2018; see `paper`) in needing no
@@ -14,6 +15,7 @@ transition classes.
 """
 
 from collections.abc import Iterator
+from itertools import repeat
 
 from gait_perception.core.blocks import Frames, Row, Rows
 from gait_perception.core.codes import MOVING, OTHER_ACTIVITY, Direction, Mode
@@ -23,6 +25,7 @@ from gait_perception.methods.body.inference import Inference, Prediction
 from gait_perception.methods.body.latch import Latch, reassign
 from gait_perception.methods.body.odometry import Odometry
 from gait_perception.methods.body.plausibility import FRAMES_PER_STEP, STEP_S
+from gait_perception.methods.body.seat import UNSEEN, Seat
 from gait_perception.methods.body.turns import Turns
 from gait_perception.runtime.models import Models
 
@@ -70,7 +73,7 @@ class ModeEstimator(BlockEstimator[Frames]):
 
     def _restart(self) -> None:
         self._mode, self._backward = Latch(STEP_S, _UNKNOWN), Latch(STEP_S)
-        self._odometry, self._turns = Odometry(self._parameters), Turns()
+        self._odometry, self._turns, self._seat = Odometry(self._parameters), Turns(), Seat()
         self._age_s = self._person_s = self._disbelief_s = 0.0
 
     def process(self, block: Frames, until: float) -> Rows:
@@ -99,9 +102,10 @@ class ModeEstimator(BlockEstimator[Frames]):
         self._odometry.measure(frames, span.alive)
         columns = (
             *(outputs[name][last].tolist() for name in ("mode", "next_mode", "backward")),
+            outputs["seat"][last].tolist() if "seat" in outputs else repeat([0.0] * 3),
             ((halves[:, 0] + halves[:, 1]) / 2).tolist(),
         )
-        for end, step, now, ahead, (backward,), row in zip(ends, steps, *columns, strict=False):
+        for end, step, now, ahead, (back,), seat, row in zip(ends, steps, *columns, strict=False):
             self._turns.update(row, span.alive, walking=self._mode.held in MOVING)
             self._odometry.correct(now, ahead)
             if step.seated:
@@ -109,7 +113,8 @@ class ModeEstimator(BlockEstimator[Frames]):
                 reassign(ahead, MOVING, _SITTING)
             broken = step.broken or any(step.distrusted) or now[_UNKNOWN] > 0.5
             self._person_s = 0.0 if broken else self._person_s + STEP_S
-            decided = self._decide(steady[end], now, ahead, backward)
+            mode = self._held(now, ahead, span.alive, seat)
+            decided = self._decide(steady[end], mode, now, ahead, back)
             yield steady[end], stamps[end], *decided, *self._odometry.answer(decided[0], decided[4])
 
     def _delay_s(self, held: int, new: int) -> float:
@@ -119,11 +124,22 @@ class ModeEstimator(BlockEstimator[Frames]):
             return delay_s + _START_CAUTION_S
         return delay_s + _RAMP_CAUTION_S if new in _RAMPS else delay_s
 
-    def _decide(self, steady: float, now: list[float], ahead: list[float], back: float) -> Row:
+    def _held(
+        self, now: list[float], ahead: list[float], alive: frozenset[str], seat: list[float]
+    ) -> int:
+        """The mode to hold. A rest's probability goes, in place, to the posture that is known."""
         if not self._age_s:  # standing and sitting are safe to assume from the first step
             self._mode.held = next((m for m in (_STANDING, _SITTING) if now[m] > 0.5), _UNKNOWN)
         self._age_s += STEP_S
-        mode = self._mode.update(now, self._delay_s)
+        held = self._mode.update(now, self._delay_s)
+        if (mode := self._seat.posture(held, alive, seat)) and mode != held:
+            reassign(now, (held,), mode)
+            reassign(ahead, (held,), mode)
+        return mode
+
+    def _decide(
+        self, steady: float, mode: int, now: list[float], ahead: list[float], back: float
+    ) -> Row:
         back = back if mode in MOVING else 0.0
         backward = self._backward.update((1 - back, back), lambda *_: _BACKWARD_DELAY_S)
         turn = self._turns.direction()
@@ -155,6 +171,10 @@ class ModeEstimator(BlockEstimator[Frames]):
             return "the sensors' signals are not those of gait: check their mounting and cables"
         if mode == OTHER_ACTIVITY:
             return "the wearer does something that is no mode, such as running, cycling or lying"
+        if not mode and self._mode.held:
+            return UNSEEN
+        if mode in _RAMPS and self._odometry.awaits_stride:
+            return "it may be a ramp, which the legs have not yet confirmed"
         unlikely = confidence < self._parameters.min_confidence
         if not mode or unlikely or self._disbelief_s > _LONGEST_DISBELIEF_S:
             return "no mode is likely enough"

@@ -13,8 +13,6 @@ from gait_perception.methods.body.slope import RAMPS, STEPPED, FootSlope, LegSlo
 from gait_perception.signals.segments import COLUMNS
 
 _FEET = [slice(at, at + 6) for at in (COLUMNS.index(f"{imu}/gx") for imu in FOOT_INPUTS)]
-_LEVEL_GAIN = 0.1
-"""Averages the probability of level ground over about a step of the walk."""
 _LEVEL, _BACKWARD, _STILL = Mode.LEVEL, Direction.BACKWARD, {Mode.STANDING, Mode.SITTING}
 _SHORTEST_HOLD_S, _HELD_STRIDES = 2.0, 1.5
 """What a stride measured lapses after both of these, unless the wearer stands."""
@@ -33,8 +31,13 @@ class Odometry:
         self._found: dict[int, list[tuple[int, Footfall | Stride]]] = {}
         self._step = -1
         self._speeds: deque[float] = deque(maxlen=9)
-        self._speed, self._left_s, self._level = math.nan, 0.0, 0.0
+        self._speed, self._left_s = math.nan, 0.0
         self._mode, self._backward = 0.0, False
+
+    @property
+    def awaits_stride(self) -> bool:
+        """Whether the feet or the legs will show a ramp, and have not yet had the chance."""
+        return bool(self._feet or self._legs) and not self._slope.has_stride
 
     def measure(self, frames: Array, alive: frozenset[str]) -> None:
         """Find the strides in (steps, frames of a step, columns), which have these sensors."""
@@ -66,7 +69,6 @@ class Odometry:
     def correct(self, now: list[float], ahead: list[float]) -> None:
         """Go on by one step, and correct the network's probabilities of the modes in place."""
         self._step += 1
-        self._level += _LEVEL_GAIN * (now[_LEVEL] - self._level)
         for side, stride in self._found.get(self._step, ()):
             self._take(side, stride)
         if self._mode not in _STILL:
@@ -82,10 +84,12 @@ class Odometry:
             self._by_feet.take(side, stride, int(self._mode), least_rad)
             length_m = stride.length_m
         else:
-            if sees_vertical(self._alive) and not self._backward and self._mode not in STEPPED:
-                self._by_legs.take(stride.incline_rad, self._level, least_rad)
-            else:
+            if not sees_vertical(self._alive):
+                stride = stride._replace(incline_rad=math.nan)
+            if self._backward or self._mode in STEPPED:
                 self._by_legs.lapse()
+            else:
+                self._by_legs.take(stride, int(self._mode), least_rad)
             length_m = stride.length * self.parameters.leg_length_m
         self._speeds.append(length_m / stride.duration_s)
         self._left_s = max(_SHORTEST_HOLD_S, _HELD_STRIDES * stride.duration_s)

@@ -2,8 +2,8 @@
 
 A foot at rest lies along the ground, so its pitch, less its pitch on level ground, is the slope to
 about a degree. Its climb from rest to rest gives the slope a second time, whatever the mounting,
-and so checks both the ramp and that level pitch. Without a foot's IMU, the line between the ankles
-serves, against its usual incline while the network says level.
+and so checks both the ramp and that level pitch. Without a foot's IMU, the knees tell a ramp and
+the line between the ankles its slope, both against the wearer's usual level walk.
 """
 
 import math
@@ -14,6 +14,7 @@ from typing import NamedTuple
 from gait_perception.core.codes import Mode
 from gait_perception.methods.body.foot_odometry import Footfall
 from gait_perception.methods.body.latch import reassign
+from gait_perception.methods.body.leg_odometry import Stride
 
 RAMPS = (Mode.RAMP_UP, Mode.RAMP_DOWN)
 STEPPED = (Mode.STAIRS_UP, Mode.STAIRS_DOWN, Mode.OBSTACLE)
@@ -27,8 +28,10 @@ _STEEPEST_RAD = 0.45
 _PRIOR_NOISE_RAD = 0.02
 _PRECISE_RAD = 0.015
 _CONTRADICTIONS = 3
-_SURE_OF_LEVEL = 0.8
 _LEAST_STRIDES, _USUAL_STRIDES = 3, 301
+_KNEES_PER_SLOPE = 2.5
+_ANYONES_KNEES_RAD = -0.17, 0.27
+"""The middle and the half width of `Stride.knees_rad` on level ground, over people and devices."""
 _LIKELIHOOD_RATIO = 20.0
 """What the legs' geometry is worth against the network, which a change of posture also moves."""
 
@@ -75,6 +78,11 @@ class FootSlope:
         self._ground = Mode.UNKNOWN
         self._is_certain = False
         """Whether the ramp is sure enough to overrule the network's stairs."""
+
+    @property
+    def has_stride(self) -> bool:
+        """Whether a footfall has been measured on this ground."""
+        return bool(self._readings)
 
     def lapse(self) -> None:
         """Forget the ground, but not how the feet lie on a level one."""
@@ -142,29 +150,35 @@ class FootSlope:
 
 
 class LegSlope:
-    """The slope from the line between the ankles."""
+    """The ground from the legs' angles, read against this wearer's usual level walk."""
 
     def __init__(self) -> None:
-        self.slope = math.nan
-        self._usual: deque[float] = deque(maxlen=_USUAL_STRIDES)
-        self._ramp = Mode.UNKNOWN
+        self._usual: deque[Stride] = deque(maxlen=_USUAL_STRIDES)
+        self.lapse()
 
     def lapse(self) -> None:
-        """Forget the ground, but not the usual incline."""
-        self.slope, self._ramp = math.nan, Mode.UNKNOWN
+        """Forget the ground, but not the usual walk."""
+        self.slope, self.has_stride = math.nan, False
+        self._odds = dict.fromkeys(RAMPS, 1.0)
 
-    def take(self, incline_rad: float, level: float, least_rad: float) -> None:
-        """Take a forward stride, and the network's probability that it was on level ground."""
-        known = len(self._usual) >= _LEAST_STRIDES
-        self.slope = incline_rad - median(self._usual) if known else math.nan
-        self._ramp = RAMPS[self.slope < 0] if abs(self.slope) > least_rad else Mode.UNKNOWN
-        if level > _SURE_OF_LEVEL:
-            self._usual.append(incline_rad)
+    def take(self, stride: Stride, mode: int, least_rad: float) -> None:
+        """Take a forward stride, made in this mode. Its incline is NaN without a vertical."""
+        usual, (knees_rad, margin_rad) = self._usual, _ANYONES_KNEES_RAD
+        if known := len(usual) >= _LEAST_STRIDES:
+            self.slope = stride.incline_rad - median(each.incline_rad for each in usual)
+            knees_rad = median(each.knees_rad for each in usual)
+            margin_rad = 0.6 * least_rad * _KNEES_PER_SLOPE
+        change, self.has_stride = stride.knees_rad - knees_rad, True
+        for ramp, toward in zip(RAMPS, (change, -change), strict=True):
+            shows = known and toward > least_rad * _KNEES_PER_SLOPE
+            self._odds[ramp] = 0.0 if toward < margin_rad else _LIKELIHOOD_RATIO if shows else 1.0
+        if mode == _LEVEL and (known or abs(change) < margin_rad):
+            usual.append(stride)
 
     def correct(self, probabilities: list[float]) -> None:
-        """Raise the odds of the ramp that the legs show against level ground, in place."""
-        if self._ramp:
-            level, ramp = probabilities[Mode.LEVEL], probabilities[self._ramp]
-            share = level / (level + _LIKELIHOOD_RATIO * ramp + 1e-12)
-            probabilities[Mode.LEVEL] = share * (level + ramp)
-            probabilities[self._ramp] = (1 - share) * (level + ramp)
+        """Weigh each ramp against level ground, in place."""
+        for ramp, odds in self._odds.items():
+            both = probabilities[_LEVEL] + probabilities[ramp]
+            sloping = odds * probabilities[ramp]
+            probabilities[ramp] = both * sloping / (sloping + probabilities[_LEVEL] + 1e-12)
+            probabilities[_LEVEL] = both - probabilities[ramp]

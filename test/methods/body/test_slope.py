@@ -10,7 +10,7 @@ from gait_perception.methods.body.declaration import ModeParameters
 from gait_perception.methods.body.odometry import Odometry
 from gait_perception.recordings import open_recording
 from gait_perception.recordings.replay import frames_of
-from gait_perception.signals.segments import SENSORS, imus_of, only
+from gait_perception.signals.segments import SENSORS, imus_of, joints_of, only
 from gait_perception.simulation.course import Backward, Course, Level, Ramp, Stand
 from gait_perception.simulation.person import Person
 from gait_perception.simulation.recording import SimulatedRecording
@@ -139,3 +139,30 @@ def test_a_real_walk_of_ten_metres_a_turn_and_back_is_level_and_that_long(data, 
     assert (mode == Mode.LEVEL).all()
     assert error(slope[walking], 0) < np.radians(1.5)
     assert np.nansum(speed[walking]) * 0.04 == pytest.approx(20, abs=2)
+
+
+def ramp_share(rows, belief):
+    """Of the last steps, with a network that gives a ramp down this probability throughout."""
+    worn = frozenset(name for name in SENSORS if name.endswith(("hip", "knee")))
+    odometry, found = Odometry(ModeParameters()), []
+    odometry.measure(only(rows, worn), worn)
+    for _ in rows:
+        now = [0.0] * 10
+        now[Mode.LEVEL], now[Mode.RAMP_DOWN] = 1 - belief, belief
+        odometry.correct(now, list(now))
+        found.append(np.argmax(now))
+        odometry.answer(found[-1], Direction.FORWARD)
+    return np.mean(np.array(found[-100:-30]) == Mode.RAMP_DOWN)
+
+
+@pytest.mark.parametrize("bent", ["both knees", "one knee", "nothing"])
+def test_a_crouch_or_a_limp_that_the_network_takes_for_a_ramp_is_level(bent):
+    rows = walked(Stand(1), Level(14))[0].copy()
+    knees = {"both knees": [1, 3], "one knee": [1], "nothing": []}[bent]
+    joints_of(rows)[150:, :, knees, 0] += 0.25
+    joints_of(rows)[150:, :, [knee - 1 for knee in knees], 0] += 0.125
+    assert ramp_share(rows, 0.95) == 0
+
+
+def test_a_long_ramp_that_the_network_doubts_is_found_and_never_becomes_the_usual_walk():
+    assert ramp_share(walked(Stand(1), Level(5), Ramp(40, -0.16))[0], 0.15) == 1
