@@ -31,9 +31,10 @@ class Stride(NamedTuple):
     duration_s: float
     incline_rad: float
     """Of the line between the ankles: the slope, plus an offset that is the wearer's own."""
-    knees_rad: float
-    """The leading knee's flexion less the trailing one's, in double support. No zero, lean or
-    crouch changes it. Uphill the leading knee bends more, and downhill the trailing one."""
+    knees_rad: tuple[float, ...]
+    """For the left leg's step and the right's: the leading knee's flexion less the trailing one's.
+    No lean or crouch changes it. Uphill the leading knee bends more, and downhill the other."""
+    last_side: int = 0
 
 
 @cache
@@ -82,11 +83,12 @@ class LegOdometry:
             return None
         weights = [max(each.real - widest.real / 2, 0) for each in lines]
         incline, bend = cmath.phase(sum(map(mul, lines, weights))), sum(map(mul, bends, weights))
-        step = Stride(_ROLL * abs(widest), self._passed - began, incline, bend / sum(weights))
-        self._last = step
+        length, knees_rad = _ROLL * abs(widest), (bend / sum(weights),)
+        step = self._last = Stride(length, self._passed - began, incline, knees_rad)
         return last and Stride(
             step.length + last.length,
             step.duration_s + last.duration_s,
             (step.incline_rad + last.incline_rad) / 2,
-            (step.knees_rad + last.knees_rad) / 2,
+            (last.knees_rad + step.knees_rad)[:: self._leader],
+            int(self._leader > 0),
         )

@@ -70,7 +70,7 @@ class Odometry:
         """Go on by one step, and correct the network's probabilities of the modes in place."""
         self._step += 1
         for side, stride in self._found.get(self._step, ()):
-            self._take(side, stride)
+            self._take(side, stride, now)
         if self._mode not in _STILL:
             self._left_s -= STEP_S
             if self._left_s < 0:
@@ -78,7 +78,7 @@ class Odometry:
         self._slope.correct(now)
         self._slope.correct(ahead)
 
-    def _take(self, side: int, stride: Footfall | Stride) -> None:
+    def _take(self, side: int, stride: Footfall | Stride, belief: list[float]) -> None:
         least_rad = self.parameters.min_slope_rad
         if isinstance(stride, Footfall):
             self._by_feet.take(side, stride, int(self._mode), least_rad)
@@ -89,7 +89,7 @@ class Odometry:
             if self._backward or self._mode in STEPPED:
                 self._by_legs.lapse()
             else:
-                self._by_legs.take(stride, int(self._mode), least_rad)
+                self._by_legs.take(stride, int(self._mode), belief, least_rad)
             length_m = stride.length * self.parameters.leg_length_m
         self._speeds.append(length_m / stride.duration_s)
         self._left_s = max(_SHORTEST_HOLD_S, _HELD_STRIDES * stride.duration_s)

@@ -8,6 +8,7 @@ the line between the ankles its slope, both against the wearer's usual level wal
 
 import math
 from collections import deque
+from operator import sub
 from statistics import median
 from typing import NamedTuple
 
@@ -31,7 +32,7 @@ _CONTRADICTIONS = 3
 _LEAST_STRIDES, _USUAL_STRIDES = 3, 301
 _KNEES_PER_SLOPE = 2.5
 _ANYONES_KNEES_RAD = -0.17, 0.27
-"""The middle and the half width of `Stride.knees_rad` on level ground, over people and devices."""
+"""The middle and the half width of a stride's mean `knees_rad` on the level, over all wearers."""
 _LIKELIHOOD_RATIO = 20.0
 """What the legs' geometry is worth against the network, which a change of posture also moves."""
 
@@ -102,7 +103,10 @@ class FootSlope:
             level.add(footfall)
             return
         # A walk may begin on a ramp, which is then the reference until level ground comes.
-        base = level.climb if abs(level.climb) > least_rad + _PRECISE_RAD else 0.0
+        # An accelerometer's error can pass for that, but not alike on both feet.
+        climbs = [each.climb for each in self._levels if each.footfalls]
+        alike = all(abs(each - level.climb) < _AGREEMENT_RAD / 2 for each in climbs)
+        base = level.climb if alike and abs(level.climb) > least_rad + _PRECISE_RAD else 0.0
         self._readings.append(_Reading(way * (tilt + base), way * (climb + base), level.noise))
         self._judge(least_rad)
         contradicted = abs(tilt + base) > least_rad and abs(climb + base) < least_rad / 2
@@ -150,10 +154,15 @@ class FootSlope:
 
 
 class LegSlope:
-    """The ground from the legs' angles, read against this wearer's usual level walk."""
+    """The ground from the legs' angles, read against this wearer's usual level walk.
+
+    The network feels a ramp a step sooner. It is believed at once, until it has taken two steps of
+    this wearer's usual walk in a row for that ramp.
+    """
 
     def __init__(self) -> None:
         self._usual: deque[Stride] = deque(maxlen=_USUAL_STRIDES)
+        self._mistakes = dict.fromkeys(RAMPS, 0)
         self.lapse()
 
     def lapse(self) -> None:
@@ -161,17 +170,24 @@ class LegSlope:
         self.slope, self.has_stride = math.nan, False
         self._odds = dict.fromkeys(RAMPS, 1.0)
 
-    def take(self, stride: Stride, mode: int, least_rad: float) -> None:
-        """Take a forward stride, made in this mode. Its incline is NaN without a vertical."""
-        usual, (knees_rad, margin_rad) = self._usual, _ANYONES_KNEES_RAD
+    def take(self, stride: Stride, mode: int, belief: list[float], least_rad: float) -> None:
+        """Take a forward stride, the published mode, and the network's own probabilities."""
+        usual, (middle_rad, margin_rad) = self._usual, _ANYONES_KNEES_RAD
+        level_rad, self.has_stride = [middle_rad, middle_rad], True
         if known := len(usual) >= _LEAST_STRIDES:
             self.slope = stride.incline_rad - median(each.incline_rad for each in usual)
-            knees_rad = median(each.knees_rad for each in usual)
+            level_rad = [median(each.knees_rad[leg] for each in usual) for leg in (0, 1)]
             margin_rad = 0.6 * least_rad * _KNEES_PER_SLOPE
-        change, self.has_stride = stride.knees_rad - knees_rad, True
-        for ramp, toward in zip(RAMPS, (change, -change), strict=True):
-            shows = known and toward > least_rad * _KNEES_PER_SLOPE
-            self._odds[ramp] = 0.0 if toward < margin_rad else _LIKELIHOOD_RATIO if shows else 1.0
+        changes = list(map(sub, stride.knees_rad, level_rad))
+        change = sum(changes) / 2  # in which a limp cancels
+        for ramp, sign in zip(RAMPS, (1, -1), strict=True):
+            goes_on = known and sign * changes[stride.last_side] > margin_rad
+            shows = goes_on and sign * change > least_rad * _KNEES_PER_SLOPE
+            is_level, believed = sign * change < margin_rad, belief[ramp] > belief[_LEVEL]
+            if self._mistakes[ramp] < 2:
+                self._mistakes[ramp] = self._mistakes[ramp] + 1 if is_level and believed else 0
+            refused = is_level and (self._mistakes[ramp] == 2 or not known)
+            self._odds[ramp] = _LIKELIHOOD_RATIO if shows else float(not refused)
         if mode == _LEVEL and (known or abs(change) < margin_rad):
             usual.append(stride)
 
