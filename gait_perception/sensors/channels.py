@@ -4,8 +4,10 @@ The checks in here run at fixed numbers of the tick, so they do not depend on ho
 """
 
 import math
+from operator import mul
 
 from gait_perception.core.blocks import PERIOD_S
+from gait_perception.core.samples import GRAVITY
 from gait_perception.core.topics import LEG_JOINTS
 from gait_perception.sensors import inertial, insoles
 from gait_perception.sensors.findings import Effect
@@ -14,12 +16,14 @@ from gait_perception.sensors.health import Health
 from gait_perception.sensors.units import ALL_JOINTS
 from gait_perception.signals.attitude import Attitude
 from gait_perception.signals.encoders import Speed
+from gait_perception.signals.orientation import up_of
 from gait_perception.signals.segments import IMU_COLUMNS
 
 _WINDOW_TICKS = round(inertial.WINDOW_S / PERIOD_S)
 _THINNING = 2
 _BRIDGED_TICKS = 25
 """An IMU that returns so soon keeps its attitude."""
+_ALIGNED = math.cos(0.4)
 _NO_IMU = (math.nan,) * len(IMU_COLUMNS)
 _NO_ANGLES = (math.nan,) * len(ALL_JOINTS)
 _NO_LOAD = (math.nan,)
@@ -52,8 +56,8 @@ class ImuChannel:
                 self._window.append(values)
             if not count % _WINDOW_TICKS:
                 if len(self._window) > _WINDOW_TICKS // 2:
-                    window = self._window[1::_THINNING]
-                    checks.update(ticks.times[index][2], window, _THINNING * PERIOD_S)
+                    window, now = self._window[1::_THINNING], ticks.times[index][2]
+                    self._realign(checks.update(now, window, _THINNING * PERIOD_S))
                 self._window = []
             if values is None or checks.rejected:
                 rows.append(_NO_IMU)
@@ -68,6 +72,13 @@ class ImuChannel:
             self._filtered = count, values
             rows.append(self._attitude.row(values))
         return rows
+
+    def _realign(self, window: inertial.Window) -> None:
+        """An attitude that is far from gravity at rest would take seconds to recover by itself."""
+        if window.is_still and abs(window.force / GRAVITY - 1) < 0.1:
+            upward = up_of(self._attitude.orientation)
+            if sum(map(mul, upward, window.accel)) < _ALIGNED * window.force:
+                self._attitude = Attitude(PERIOD_S)
 
     def _bridge(self, count: int, values: Values) -> None:
         then, before = self._filtered

@@ -34,6 +34,11 @@ class Window(NamedTuple):
     shake: float
     """The mean distance of the acceleration along z from its mean."""
 
+    @property
+    def is_still(self) -> bool:
+        """Whether its acceleration is gravity's alone, near enough."""
+        return self.fastest < 0.5 and self.shake < 1
+
     @classmethod
     def of(cls, rows: Sequence[Sequence[float]]) -> "Window":
         """From rows that begin with the gyro and the acceleration."""
@@ -59,10 +64,11 @@ def posture(part: str, window: Window) -> tuple[float, float]:
     """Evidence that it is upside down, and that it is on its side.
 
     A level thigh is a seat, and a level trunk a stoop. A camera or a crutch may point anywhere.
-    A swinging foot's own acceleration outweighs gravity, so what moves fast tells little.
+    A shank or foot swings up to level, and outweighs gravity, so what moves fast tells little.
     """
     forward, left, up = window.accel
-    weight = 1.0 if window.fastest < 0.5 and window.shake < 1 else 0.3 if part == "foot" else 0.6
+    moving = 0.3 if part in ("shank", "foot") else 0.6
+    weight = 1.0 if window.is_still else moving
     if up > 0.35 * window.force:
         return -1.0, -1.0
     if -up > max(math.hypot(forward, left), 0.3 * window.force):
@@ -109,7 +115,7 @@ class InertialChecks:
             self._verdicts.weigh(now, Finding.BAD_ORIENTATION, error)
             self.ignores_orientation = self._verdicts.holds(now, Finding.BAD_ORIENTATION)
 
-    def update(self, now: float, rows: Sequence[Sequence[float]], step_s: float) -> None:
+    def update(self, now: float, rows: Sequence[Sequence[float]], step_s: float) -> Window:
         """Take the last `WINDOW_S` of readings, `step_s` apart."""
         window, verdicts, part = Window.of(rows), self._verdicts, self._part
         if wrong_unit := unit_evidence(part, window):
@@ -128,6 +134,7 @@ class InertialChecks:
             verdicts.weigh(now, Finding.GYRO_BIAS, 1.0)
         self.rejected = verdicts.effect(now) is Effect.REJECTED
         self.ignores_orientation = verdicts.holds(now, Finding.BAD_ORIENTATION)
+        return window
 
     def _dead_gyro(self, window: Window) -> float:
         """A segment cannot shake as in a step without turning."""
