@@ -18,8 +18,8 @@ _LEAST_SWINGS = 5
 """Forward and back both count: about three strides."""
 _PLANAR = 0.7
 _LONGEST_ROWS = 30 * RATE_HZ
-_SETTING_OFF_S = 2.5
-_SETTING_OFF_M_S = 0.4
+_GAIT_INITIATION_S = 2.5
+_GAIT_INITIATION_M_S = 0.4
 
 
 def walks(rate: Array) -> bool:
@@ -67,7 +67,7 @@ def forward_axis(imu: Array, gravity: Array) -> Array | None:
     """
     from scipy.spatial.transform import Rotation
 
-    imu = imu[: round(_SETTING_OFF_S * RATE_HZ)]
+    imu = imu[: round(_GAIT_INITIATION_S * RATE_HZ)]
     turned, velocity, velocities = np.eye(3), np.zeros(3), []
     steps = Rotation.from_rotvec(imu[:, :3] / RATE_HZ).as_matrix()
     for step, accel in zip(steps, imu[:, 3:], strict=True):
@@ -78,7 +78,7 @@ def forward_axis(imu: Array, gravity: Array) -> Array | None:
     mean = np.mean(velocities[len(velocities) // 2 :], axis=0)
     mean -= gravity * (mean @ gravity) / (gravity @ gravity)
     speed = np.linalg.norm(mean)
-    return mean / speed if speed > _SETTING_OFF_M_S else None
+    return mean / speed if speed > _GAIT_INITIATION_M_S else None
 
 
 def knee_sign(angle: Array) -> int:

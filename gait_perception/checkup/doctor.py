@@ -13,7 +13,7 @@ from gait_perception.checkup.survey import Survey
 from gait_perception.core.topics import INPUT_OF
 from gait_perception.messages import message_types
 from gait_perception.methods import registry
-from gait_perception.runtime.offers import offers
+from gait_perception.runtime.availability import available_outputs
 from gait_perception.settings.calibration import PAIRS
 
 _MOST_SUGGESTIONS = 8
@@ -64,15 +64,17 @@ def _outputs(sensors: list[Examined], survey: Survey) -> Iterator[tuple[str, boo
     heard = {sensor.name for sensor in sensors}
     usable = {sensor.name for sensor in sensors if sensor.usable}
     joints = [config.calibration.across(name) for name in survey.collector.signals()]
-    as_they_are, if_fixed = (offers(nodes, names, config, joints) for names in (usable, heard))
-    for offer, fixed in zip(as_they_are, if_fixed, strict=True):
-        if offer.nodes:
-            yield offer.name, True, f"{', '.join(offer.nodes)} can run"
+    as_they_are, if_fixed = (
+        available_outputs(nodes, names, config, joints) for names in (usable, heard)
+    )
+    for output, fixed in zip(as_they_are, if_fixed, strict=True):
+        if output.nodes:
+            yield output.name, True, f"{', '.join(output.nodes)} can run"
         elif fixed.nodes:
             inputs = {name for node in nodes if node.name in fixed.nodes for name in node.inputs}
-            yield offer.name, False, f"fix {', '.join(sorted(inputs & (heard - usable)))}"
+            yield output.name, False, f"fix {', '.join(sorted(inputs & (heard - usable)))}"
         else:
-            yield offer.name, False, fixed.how
+            yield output.name, False, fixed.how
 
 
 def _sides(survey: Survey) -> list[Advice]:

@@ -70,7 +70,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Calibrate. The status is 1 if any sensor could not be."""
-    from gait_perception.recordings import keeping
+    from gait_perception.recordings import backup
     from gait_perception.settings.calibration import Calibration
 
     if bool(args.gauge) != bool(args.weights):
@@ -86,7 +86,7 @@ def run(args: argparse.Namespace) -> int:
         findings = (_gauge if args.gauge else _sides if args.sides else _wearer)(args, config)
     except ValueError as error:
         raise InputError(f"{args.recording or 'live topics'}: {error}") from None
-    with keeping.replacing(args.out) as path:
+    with backup.replacing(args.out) as path:
         old.updated(findings.calibration).save(path)
     for name, line in findings.lines.items():
         print(f"{name:<19} {line}")

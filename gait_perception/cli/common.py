@@ -135,22 +135,22 @@ def with_live_options(
     return with_camera(config, DRIVERS[args.camera], args.camera_name, declarations)
 
 
-def load_config(args: argparse.Namespace, **audience: Any) -> "Config":
+def load_config(args: argparse.Namespace, **targets: Any) -> "Config":
     """The config that the options of `add_config` and the ROS arguments describe.
 
-    `audience` is what a live command knows of its nodes: see `settings.merging.Audience`.
+    `targets` is what a live command knows of its nodes: see `settings.merging.TargetNodes`.
     """
     from gait_perception.methods import registry
     from gait_perception.settings import sources
     from gait_perception.settings.config import Config
-    from gait_perception.settings.merging import Audience
+    from gait_perception.settings.merging import TargetNodes
     from gait_perception.settings.ros_arguments import RosArguments
 
     ros = RosArguments.parse(getattr(args, "argv", ()))
     given = [sources.Source.of_file(args.config)] if args.config else []
     given += sources.from_ros(ros, getattr(args, "inherited", 0))
-    audience.setdefault("namespace", ros.namespace)
-    config = Config.merged(given, Audience.of(registry.declarations(), **audience))
+    targets.setdefault("namespace", ros.namespace)
+    config = Config.merged(given, TargetNodes.of(registry.declarations(), **targets))
     if getattr(args, "calibration", None):
         config = config.calibrated(args.calibration)
     if rate_hz := getattr(args, "sample_rate", None):
@@ -187,16 +187,16 @@ def refuse_inputs(
     outputs: Iterable[Path], args: argparse.Namespace, recordings: Iterable[Path | None]
 ) -> None:
     """Refuse outputs that would change these recordings, the config or the calibration."""
-    from gait_perception.recordings import keeping
+    from gait_perception.recordings import backup
 
     options = (getattr(args, name, None) for name in ("config", "calibration"))
-    keeping.refuse_inputs(outputs, [*recordings, *options])
+    backup.refuse_inputs(outputs, [*recordings, *options])
 
 
 def make_way_for_results(args: argparse.Namespace, recordings: Sequence["FileRecording"]) -> None:
     """Before `replay` or `evaluate` writes: no result may be an input, or cost a user's file."""
     from gait_perception.methods import registry
-    from gait_perception.recordings.keeping import move_aside_foreign
+    from gait_perception.recordings.backup import move_aside_foreign
     from gait_perception.recordings.paths import DIAGNOSTICS
     from gait_perception.recordings.results import table_name
 

@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
     from gait_perception.evaluation.evaluate import replay_and_score, write_metrics
     from gait_perception.evaluation.replaying import announce, check_replayable
     from gait_perception.evaluation.report import write_report
-    from gait_perception.recordings.keeping import move_aside_foreign
+    from gait_perception.recordings.backup import move_aside_foreign
     from gait_perception.runtime.models import Models
 
     config, models = common.load_config(args), Models(args.models)

@@ -67,7 +67,7 @@ def _write(recording: "FileRecording", config: "Config", args: argparse.Namespac
     from gait_perception.labelling import proposals
     from gait_perception.labelling.importing import read_intervals
     from gait_perception.labelling.timeline import Timeline
-    from gait_perception.recordings.keeping import copy_aside
+    from gait_perception.recordings.backup import copy_aside
     from gait_perception.recordings.labels import label_path, painted, read_labels, write_labels
     from gait_perception.runtime.models import Models
 

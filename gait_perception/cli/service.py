@@ -75,7 +75,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Write the unit."""
-    from gait_perception.recordings.keeping import replacing
+    from gait_perception.recordings.backup import replacing
 
     files = {name: getattr(args, name).resolve() for name in _FILES if getattr(args, name)}
     environment = _environment(args)

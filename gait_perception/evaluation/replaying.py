@@ -19,8 +19,8 @@ from gait_perception.recordings.parallel import for_each
 from gait_perception.recordings.recording import Recording, named
 from gait_perception.recordings.replay import messages, replay, tables
 from gait_perception.recordings.text import safe_cell
+from gait_perception.runtime.availability import Availability, available_outputs
 from gait_perception.runtime.models import Models
-from gait_perception.runtime.offers import Offer, offers
 from gait_perception.runtime.pipeline import Pipeline
 from gait_perception.runtime.supervisor import Level, Status
 from gait_perception.settings.config import Config
@@ -52,14 +52,14 @@ def nodes_for(recording: Recording, config: Config) -> list[Declaration]:
             f"{where}: holds no sensor that a method can run on; `gait-perception doctor` shows "
             "what it holds, and --remap renames topics"
         )
-    phase = offers_of(recording, config)[0]
+    phase = outputs_of(recording, config)[0]
     raise InputError(f"{where}: no method can run; {phase.name} {phase.how}")
 
 
-def offers_of(recording: Recording, config: Config) -> list[Offer]:
+def outputs_of(recording: Recording, config: Config) -> list[Availability]:
     """The outputs that a recording's sensors give, and what would add the others."""
     sensors = {INPUT_OF[topic] for topic in recording.topics}
-    return offers(registry.declarations(), sensors, config)
+    return available_outputs(registry.declarations(), sensors, config)
 
 
 def check_replayable(recordings: Sequence[Recording], config: Config) -> None:
@@ -73,14 +73,14 @@ def check_replayable(recordings: Sequence[Recording], config: Config) -> None:
 
 def announce(recordings: Sequence[Recording], config: Config) -> None:
     """Print what will come of each set of sensors, and warn if no phase will."""
-    alike: dict[tuple[Offer, ...], list[Recording]] = {}
+    alike: dict[tuple[Availability, ...], list[Recording]] = {}
     for recording in recordings:
-        alike.setdefault(tuple(offers_of(recording, config)), []).append(recording)
-    for offered, group in alike.items():
+        alike.setdefault(tuple(outputs_of(recording, config)), []).append(recording)
+    for available, group in alike.items():
         print(f"{named(group)}:")
-        for offer in offered:
-            print(f"  {offer.name:24} {offer.how}")
-        if not any(offer.leg and offer.nodes for offer in offered):
+        for output in available:
+            print(f"  {output.name:24} {output.how}")
+        if not any(output.leg and output.nodes for output in available):
             _log.warning("%s: these sensors give no gait phase", named(group))
 
 
@@ -131,7 +131,7 @@ def replay_into(
                 for topic, sample in messages(pipeline, rows):
                     bag_writer.write(topic, sample, sample.time)
     warnings.update(dict.fromkeys(unheard.values()))
-    warnings.update(dict.fromkeys(_no_phase(offers_of(recording, config), legs_known)))
+    warnings.update(dict.fromkeys(_no_phase(outputs_of(recording, config), legs_known)))
     for warning in warnings:
         _log.warning("%s: %s", recording.name, warning)
     outputs = {t: Series.joined(parts, pipeline.outputs[t].fields) for t, parts in kept.items()}
@@ -153,8 +153,8 @@ def replay_each(
             remove_partial(out / recording.name)
 
 
-def _no_phase(offered: Sequence[Offer], legs_known: Collection[str]) -> Iterator[str]:
+def _no_phase(available: Sequence[Availability], legs_known: Collection[str]) -> Iterator[str]:
     """A warning for each leg whose phase was promised and never came."""
-    for offer in offered:
-        if offer.leg and offer.nodes and offer.leg not in legs_known:
-            yield f"no phase for the {offer.leg} leg at any time; diagnostics.csv says why"
+    for output in available:
+        if output.leg and output.nodes and output.leg not in legs_known:
+            yield f"no phase for the {output.leg} leg at any time; diagnostics.csv says why"

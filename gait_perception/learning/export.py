@@ -8,7 +8,7 @@ from typing import Any
 import onnx
 
 from gait_perception.learning.cards import Card
-from gait_perception.recordings.keeping import replacing
+from gait_perception.recordings.backup import replacing
 from gait_perception.runtime.inference import FORMAT_VERSION, METADATA_KEY, with_checksum
 
 OPSET = 17

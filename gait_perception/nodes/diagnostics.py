@@ -18,7 +18,7 @@ from gait_perception.nodes.overload import Overload
 from gait_perception.nodes.peers import Peers
 from gait_perception.nodes.publishers import stamp_of
 from gait_perception.nodes.subscriptions import Subscriptions
-from gait_perception.runtime.offers import summary
+from gait_perception.runtime.availability import summary
 from gait_perception.runtime.pipeline import Pipeline
 from gait_perception.runtime.supervisor import Level
 
@@ -80,10 +80,12 @@ class Diagnostics:
                     self._log(node, status.node, status.level, "; ".join(own) or "ok")
             message = "; ".join(causes if severe else [*causes, *own]) or "ok"
             array.status.append(_status(node, "", max(status.level, worst), message, values))
-        if offers := pipeline.offers(now):
-            self._log(self._node, "outputs", Level.OK, summary(offers))
-            hows = {offer.name: offer.how for offer in offers}
-            array.status.append(_status(self._node, "/outputs", Level.OK, summary(offers), hows))
+        if available_outputs := pipeline.available_outputs(now):
+            self._log(self._node, "outputs", Level.OK, summary(available_outputs))
+            hows = {output.name: output.how for output in available_outputs}
+            array.status.append(
+                _status(self._node, "/outputs", Level.OK, summary(available_outputs), hows)
+            )
         self._publisher.publish(array)
 
     def _hint(self, name: str, graph: Mapping[str, list[str]]) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 from gait_perception.core.errors import InputError
 from gait_perception.core.samples import Received, Sample, Skeleton, Unreadable, Values
 from gait_perception.messages import RosbagsTypes, encode, type_of
-from gait_perception.recordings.keeping import replacing
+from gait_perception.recordings.backup import replacing
 from gait_perception.recordings.paths import ROS2_SUFFIXES, suffix_of
 from gait_perception.recordings.recording import Recording
 from gait_perception.signals.series import Series

@@ -10,7 +10,7 @@ from typing import IO, Any
 import numpy as np
 
 from gait_perception.core.errors import InputError
-from gait_perception.recordings.keeping import move_aside_foreign
+from gait_perception.recordings.backup import move_aside_foreign
 from gait_perception.recordings.text import TextTable, plain, safe_cell
 from gait_perception.settings.files import atomic
 from gait_perception.signals.series import Series

@@ -13,8 +13,8 @@ from typing import Any
 from gait_perception.core.errors import InputError
 from gait_perception.core.samples import Force, Imu, Joints, Odometry, Sample, Skeleton, Unreadable
 from gait_perception.core.topics import SENSORS
+from gait_perception.recordings.backup import replacing
 from gait_perception.recordings.columns import IMU_AXES, ODOMETRY_AXES, QUATERNION_AXES
-from gait_perception.recordings.keeping import replacing
 from gait_perception.recordings.recording import Recording
 from gait_perception.recordings.truth import COLUMN_PREFIXES, SKELETON_FIELDS
 from gait_perception.signals.series import Series

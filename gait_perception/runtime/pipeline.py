@@ -8,8 +8,8 @@ from gait_perception.core.blocks import BODY_TOPICS, Block, Rows
 from gait_perception.core.estimator import Declaration, Output
 from gait_perception.core.samples import Received, Result, Sample, Unreadable, Values
 from gait_perception.core.topics import INPUT_OF, carriers, fields_of
+from gait_perception.runtime.availability import Availability, available_outputs
 from gait_perception.runtime.models import Models
-from gait_perception.runtime.offers import Offer, offers
 from gait_perception.runtime.supervisor import Inputs, Status, Supervisor
 from gait_perception.sensors.rig import Rig
 from gait_perception.settings.config import Config
@@ -114,12 +114,12 @@ class Pipeline:
         """Every node's health, at a time within the last stretch or after it."""
         return [supervisor.status(now) for supervisor in self.supervisors]
 
-    def offers(self, now: float) -> list[Offer]:
+    def available_outputs(self, now: float) -> list[Availability]:
         """Which outputs the sensors that are alive and sound give, and what would add the rest."""
         health = self.sensors.health
         usable = [name for name in health if now - health[name].passed_at(now) < _ALIVE_S]
         nodes = [supervisor.declaration for supervisor in self.supervisors]
-        return offers(nodes, usable, self._config, self.sensors.usable_joints)
+        return available_outputs(nodes, usable, self._config, self.sensors.usable_joints)
 
     def _hear(self, topic: str) -> None:
         """A live sample is run only through the estimators that have had any input."""

@@ -20,7 +20,7 @@ CURVE_POINTS = 51
 _LONGEST_GAP_S = 0.25
 
 
-class Stride(NamedTuple):
+class StrideLoad(NamedTuple):
     """One stride's load. A part whose leg is not known throughout is NaN."""
 
     start_s: float
@@ -31,7 +31,7 @@ class Stride(NamedTuple):
     """The force at CURVE_POINTS even steps through the stride."""
 
 
-def loaded_strides(load: Series, side: str) -> list[Stride]:
+def loaded_strides(load: Series, side: str) -> list[StrideLoad]:
     """The strides of the leg that this crutch supports, or of the other if only that is seen.
 
     A stride with a gap in the force, or a force that is not known, is left out.
@@ -56,7 +56,9 @@ def loaded_strides(load: Series, side: str) -> list[Stride]:
                 peaks[name] = float(forces[:-1][during].max())
                 impulses[name] = float(areas[during].sum())
         curve = np.interp(np.linspace(times[0], times[-1], CURVE_POINTS), times, forces)
-        strides.append(Stride(float(times[0]), float(times[-1] - times[0]), peaks, impulses, curve))
+        strides.append(
+            StrideLoad(float(times[0]), float(times[-1] - times[0]), peaks, impulses, curve)
+        )
     return strides
 
 

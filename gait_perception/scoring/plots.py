@@ -64,7 +64,7 @@ def render(plot: Plot) -> bytes:
 
 
 @dataclass(frozen=True)
-class Track:
+class TimelineRow:
     """One row of a timeline: codes over time, with the truth at the same times if there is one.
 
     An estimate of 0 or NaN is unknown; a truth of 0 or NaN is not labelled.
@@ -97,7 +97,11 @@ class Track:
 
 
 def timeline(
-    title: str, tracks: Sequence[Track], codes: type[IntEnum], span_s: float = 30.0, most: int = 6
+    title: str,
+    tracks: Sequence[TimelineRow],
+    codes: type[IntEnum],
+    span_s: float = 30.0,
+    most: int = 6,
 ) -> Plot:
     """Estimates below their truth, errors in red. `codes` is Phase, Mode or Direction.
 
@@ -126,7 +130,7 @@ def timeline(
     return Plot(title, draw, 0.6 + sum(0.7 if t.truth is None else 1.0 for t in shown))
 
 
-def _draw_track(axes: "Axes", track: Track, span_s: float, palette: list[str]) -> set[int]:
+def _draw_track(axes: "Axes", track: TimelineRow, span_s: float, palette: list[str]) -> set[int]:
     """Draw strips of palette indices, the last two being error and blank; return those used."""
     from matplotlib.colors import to_rgb
 

@@ -12,7 +12,7 @@ from gait_perception.sensors.clocks import CAMERA_APART_S, Clocks
 from gait_perception.sensors.depth import DepthInput
 from gait_perception.sensors.findings import Effect
 from gait_perception.sensors.grid import Values
-from gait_perception.sensors.health import Verdicts
+from gait_perception.sensors.health import Debouncers
 from gait_perception.sensors.imu import ImuInput
 from gait_perception.sensors.inputs import Input
 from gait_perception.sensors.insoles import weigh_zero
@@ -79,7 +79,7 @@ class _Gauge(LoadInput):
 
     def __init__(self, name: str, config: Config, shaft: _Imu) -> None:
         super().__init__(name, config, on_body=False)
-        self._shaft, self._zero, self._zeroing = shaft, zero.AutoZero(zero.CRUTCH), Verdicts(self)
+        self._shaft, self._zero, self._zeroing = shaft, zero.AutoZero(zero.CRUTCH), Debouncers(self)
         self._due, self._rejected = -math.inf, False
 
     def sample(self, time: float, now: float, values: Values) -> Force | None:

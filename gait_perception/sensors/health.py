@@ -97,7 +97,7 @@ class Debouncer:
             self.until = -math.inf
 
 
-class Verdicts:
+class Debouncers:
     """The debounced findings of one stage on one sensor, by steady time.
 
     A fault that shows only once a stride would let answers through in between. So a finding that

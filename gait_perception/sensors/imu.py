@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from gait_perception.sensors import limits
 from gait_perception.sensors.findings import Effect, Finding
 from gait_perception.sensors.grid import Reading
-from gait_perception.sensors.health import Verdicts
+from gait_perception.sensors.health import Debouncers
 from gait_perception.sensors.inputs import Input, Sent
 from gait_perception.sensors.units import ImuUnits
 from gait_perception.settings.config import Config
@@ -39,7 +39,7 @@ class ImuInput(Input):
         self._units = ImuUnits(sent_as, config)
         self.calibration = config.calibration.imus.get(sent_as)
         self._fastest_rad_s = limits.FASTEST_TURN_RAD_S[limits.part_of(name)]
-        self._verdicts = Verdicts(self)
+        self._debouncers = Debouncers(self)
         self._recent: deque[Sequence[float]] = deque([(math.nan,) * 10], 400)
         """Its last readings that differed, as sent."""
         self._changed_at = self._previous = self._unpinned_at = -math.inf
@@ -57,7 +57,7 @@ class ImuInput(Input):
         return whole
 
     def check(self, readings: list[Reading]) -> list[Reading]:
-        verdicts, recent, sound = self._verdicts, self._recent, []
+        debouncers, recent, sound = self._debouncers, self._recent, []
         for time, steady, values, link in readings:
             gx, gy, gz, ax, ay, az, _, _, _, qw = values
             speed, force = math.hypot(gx, gy, gz), math.hypot(ax, ay, az)
@@ -74,14 +74,14 @@ class ImuInput(Input):
                 if jump > _LEAST_OVERFLOW_RAD_S and jump > _END_TO_END * speed:
                     self._look_for_overflow(steady, values)
                 if self.on_body and (
-                    time - self._changed_at > limits.SLOWEST_S or verdicts.pending
+                    time - self._changed_at > limits.SLOWEST_S or debouncers.pending
                 ):
                     held_s, gap_s = time - self._changed_at, time - self._previous
-                    limits.weigh_rate(verdicts, steady, held_s, gap_s, speed > 0)
+                    limits.weigh_rate(debouncers, steady, held_s, gap_s, speed > 0)
                 recent.append(values)
                 self._changed_at = time
             self._previous = time
-            if verdicts.pending and verdicts.effect(steady) is Effect.REJECTED:
+            if debouncers.pending and debouncers.effect(steady) is Effect.REJECTED:
                 self.dropped += 1
             elif self.calibration or qw == qw or not self.on_body:
                 sound.append((time, steady, self._calibrated(values), link))
@@ -96,8 +96,8 @@ class ImuInput(Input):
             self.refuse(now, Finding.NO_GRAVITY if speed else Finding.ZEROS)
         else:
             finding = Finding.ACCEL_TOO_HIGH if force >= limits.HARDEST_M_S2 else Finding.GYRO_UNIT
-            self._verdicts.weigh(now, finding, limits.STRIKE)
-            self._verdicts.effect(now)
+            self._debouncers.weigh(now, finding, limits.STRIKE)
+            self._debouncers.effect(now)
             self.dropped += 1
 
     def _is_alive(self, time: float, now: float, values: Sequence[float], speed: float) -> bool:
@@ -110,7 +110,7 @@ class ImuInput(Input):
                 allowed_s = limits.START_UP_S
             if abs(time - self._changed_at) <= allowed_s:
                 return True
-            if self._verdicts.holds(now, Finding.TOO_SLOW):
+            if self._debouncers.holds(now, Finding.TOO_SLOW):
                 self.dropped += 1
             else:
                 self.refuse(now, Finding.FROZEN)
@@ -120,7 +120,7 @@ class ImuInput(Input):
             self._unpinned_at = time
         elif time - self._unpinned_at > _PINNED_S:
             if rate < _USABLE_RANGE_RAD_S:
-                self._verdicts.weigh(now, Finding.GYRO_SATURATED, 0.15)
+                self._debouncers.weigh(now, Finding.GYRO_SATURATED, 0.15)
             else:
                 self.report(now, Finding.GYRO_CLIPS, detail=f"{rate:.1f}")
         return True
@@ -141,7 +141,7 @@ class ImuInput(Input):
                 return
         if sum(rate > 0.9995 * widest for rate in rates) <= _MOST_AT_THE_END:
             limit = str(round(math.degrees(widest) / 25) * 25)
-            self._verdicts.weigh(now, Finding.GYRO_OVERFLOW, 0.6, limit)
+            self._debouncers.weigh(now, Finding.GYRO_OVERFLOW, 0.6, limit)
 
     def _calibrated(self, values: Sequence[float]) -> Sequence[float]:
         gyro, accel, orientation = values[:3], values[3:6], values[6:]

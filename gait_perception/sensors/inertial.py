@@ -10,7 +10,7 @@ from typing import NamedTuple
 from gait_perception.core.samples import GRAVITY, Vector
 from gait_perception.sensors import limits
 from gait_perception.sensors.findings import Effect, Finding
-from gait_perception.sensors.health import Health, Verdicts
+from gait_perception.sensors.health import Debouncers, Health
 
 WINDOW_S = 0.2
 _STILL_RAD_S = {"thigh": 0.15, "shank": 0.2, "foot": 0.25, "trunk": 0.06, "imu": 0.06}
@@ -101,7 +101,7 @@ class InertialChecks:
 
     def __init__(self, health: Health) -> None:
         self._part = limits.part_of(health.name)
-        self._verdicts = Verdicts(health)
+        self._debouncers = Debouncers(health)
         self.rejected = self.ignores_orientation = False
         self.bias: Vector | None = None
         self._has_turned = False
@@ -112,28 +112,28 @@ class InertialChecks:
         """Judge the orientation in the very first reading, which would otherwise be trusted."""
         if not math.isnan(row[6]):
             error = orientation_error([row], Window.of([row]), 0.0)
-            self._verdicts.weigh(now, Finding.BAD_ORIENTATION, error)
-            self.ignores_orientation = self._verdicts.holds(now, Finding.BAD_ORIENTATION)
+            self._debouncers.weigh(now, Finding.BAD_ORIENTATION, error)
+            self.ignores_orientation = self._debouncers.holds(now, Finding.BAD_ORIENTATION)
 
     def update(self, now: float, rows: Sequence[Sequence[float]], step_s: float) -> Window:
         """Take the last `WINDOW_S` of readings, `step_s` apart."""
-        window, verdicts, part = Window.of(rows), self._verdicts, self._part
+        window, debouncers, part = Window.of(rows), self._debouncers, self._part
         if wrong_unit := unit_evidence(part, window):
-            verdicts.weigh(now, *wrong_unit)
+            debouncers.weigh(now, *wrong_unit)
         else:
             upside_down, on_its_side = posture(part, window)
-            verdicts.weigh(now, Finding.UPSIDE_DOWN, upside_down)
-            verdicts.weigh(now, Finding.NOT_UPRIGHT, on_its_side)
-            verdicts.weigh(now, Finding.GYRO_DEAD, self._dead_gyro(window))
+            debouncers.weigh(now, Finding.UPSIDE_DOWN, upside_down)
+            debouncers.weigh(now, Finding.NOT_UPRIGHT, on_its_side)
+            debouncers.weigh(now, Finding.GYRO_DEAD, self._dead_gyro(window))
         if len(rows) > 2 and window.shake < 1e-9 and window.speed > 1.0:
-            verdicts.weigh(now, Finding.ACCEL_FROZEN, 1.0)
+            debouncers.weigh(now, Finding.ACCEL_FROZEN, 1.0)
         if not math.isnan(rows[0][6] + rows[-1][6]):
-            verdicts.weigh(now, Finding.BAD_ORIENTATION, orientation_error(rows, window, step_s))
+            debouncers.weigh(now, Finding.BAD_ORIENTATION, orientation_error(rows, window, step_s))
         self._follow_bias(window)
         if self.bias:
-            verdicts.weigh(now, Finding.GYRO_BIAS, 1.0)
-        self.rejected = verdicts.effect(now) is Effect.REJECTED
-        self.ignores_orientation = verdicts.holds(now, Finding.BAD_ORIENTATION)
+            debouncers.weigh(now, Finding.GYRO_BIAS, 1.0)
+        self.rejected = debouncers.effect(now) is Effect.REJECTED
+        self.ignores_orientation = debouncers.holds(now, Finding.BAD_ORIENTATION)
         return window
 
     def _dead_gyro(self, window: Window) -> float:

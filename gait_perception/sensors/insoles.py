@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from gait_perception.sensors.findings import Effect, Finding
-from gait_perception.sensors.health import Health, Verdicts
+from gait_perception.sensors.health import Debouncers, Health
 from gait_perception.sensors.limits import LIGHTEST_WEARER_N
 from gait_perception.sensors.loads import NO_LOAD_N
 from gait_perception.sensors.zero import INSOLE, AutoZero
@@ -19,12 +19,12 @@ _DIP, _OVERLAP = 0.45, 1.42
 overlaps; only a late insole makes both."""
 
 
-def weigh_zero(verdicts: Verdicts, now: float, zero: AutoZero) -> None:
+def weigh_zero(debouncers: Debouncers, now: float, zero: AutoZero) -> None:
     """Name a zero that is being corrected, or is in doubt."""
     if zero.in_doubt:
-        verdicts.weigh(now, Finding.ZERO_UNCERTAIN, 1.0)
+        debouncers.weigh(now, Finding.ZERO_UNCERTAIN, 1.0)
     elif abs(zero.level) > _NAMED_ZERO_N:
-        verdicts.weigh(now, Finding.ZERO_DRIFTED, 1.0, f"{round(zero.level, -1):.0f}")
+        debouncers.weigh(now, Finding.ZERO_DRIFTED, 1.0, f"{round(zero.level, -1):.0f}")
 
 
 class Insole:
@@ -32,7 +32,7 @@ class Insole:
 
     def __init__(self, health: Health) -> None:
         self.zero = AutoZero(INSOLE)
-        self.health, self.verdicts = health, Verdicts(health)
+        self.health, self.debouncers = health, Debouncers(health)
         self.effect = Effect.NONE
         self.load, self.peak, self.changed_at = math.nan, 0.0, -math.inf
         self.missed = 0
@@ -63,7 +63,7 @@ class InsolePair:
                 continue
             foot.peak, valleys = max(foot.load, foot.peak * _PEAK_FADING), foot.zero.valleys
             foot.zero.update(time, reading, max(other.load, LIGHTEST_WEARER_N))
-            weigh_zero(foot.verdicts, now, foot.zero)
+            weigh_zero(foot.debouncers, now, foot.zero)
             if foot.zero.valleys > valleys:
                 foot.missed, other.missed, self._stepped = 0, other.missed + 1, now
         for foot, other in pairs:
@@ -74,29 +74,31 @@ class InsolePair:
                     and foot.load > NO_LOAD_N
                     and other.load < NO_LOAD_N
                 ):
-                    foot.verdicts.weigh(now, Finding.LOAD_STUCK, foot.zero.is_flat(time))
-            foot.effect = foot.verdicts.effect(now) if foot.verdicts.pending else Effect.NONE
+                    foot.debouncers.weigh(now, Finding.LOAD_STUCK, foot.zero.is_flat(time))
+            foot.effect = foot.debouncers.effect(now) if foot.debouncers.pending else Effect.NONE
 
     def _weigh_total(self, now: float, foot: Insole, other: Insole) -> None:
         if math.isnan(other.load):
             # One that has not changed since the other stuck shares its driver, which hangs.
             stuck = any(each.finding is Finding.LOAD_STUCK for each in other.health.findings(now))
-            foot.verdicts.weigh(
+            foot.debouncers.weigh(
                 now, Finding.LOAD_STUCK, stuck and foot.changed_at <= other.changed_at
             )
             if foot.load > NO_LOAD_N / 2 and foot.peak < LIGHTEST_WEARER_N:
-                foot.verdicts.weigh(now, Finding.LOAD_TOO_LOW, 0.17)
+                foot.debouncers.weigh(now, Finding.LOAD_TOO_LOW, 0.17)
             return
         total, bore = foot.load + other.load, other.peak > LIGHTEST_WEARER_N
         if total < LIGHTEST_WEARER_N:
             if foot.peak < LIGHTEST_WEARER_N:
                 dead = foot.peak < NO_LOAD_N and bore
-                foot.verdicts.weigh(now, Finding.LOAD_DEAD if dead else Finding.LOAD_TOO_LOW, 0.55)
+                foot.debouncers.weigh(
+                    now, Finding.LOAD_DEAD if dead else Finding.LOAD_TOO_LOW, 0.55
+                )
             elif bore:
-                foot.verdicts.weigh(now, Finding.LOADS_APART, 0.55)
+                foot.debouncers.weigh(now, Finding.LOADS_APART, 0.55)
         elif foot.load > LIGHTEST_WEARER_N:
-            foot.verdicts.weigh(now, Finding.LOAD_TOO_LOW, -1.0)
-            foot.verdicts.weigh(now, Finding.LOAD_DEAD, -1.0)
+            foot.debouncers.weigh(now, Finding.LOAD_TOO_LOW, -1.0)
+            foot.debouncers.weigh(now, Finding.LOAD_DEAD, -1.0)
         if bore and foot.peak > LIGHTEST_WEARER_N:
             share = total / max(foot.peak, other.peak)
             if share < _DIP:
@@ -106,4 +108,4 @@ class InsolePair:
             else:
                 return
             if now - min(self._stepped, self._dipped, self._overlapped) < _RECENT_S:
-                foot.verdicts.weigh(now, Finding.LOADS_APART, 1.0)
+                foot.debouncers.weigh(now, Finding.LOADS_APART, 1.0)

@@ -8,7 +8,7 @@ from gait_perception.core.topics import LEG_JOINTS
 from gait_perception.sensors import limits
 from gait_perception.sensors.findings import Effect, Finding
 from gait_perception.sensors.grid import Reading
-from gait_perception.sensors.health import Health, Verdicts
+from gait_perception.sensors.health import Debouncers, Health
 from gait_perception.sensors.inputs import Input, Sent
 from gait_perception.sensors.units import ALL_JOINTS, JointUnits
 from gait_perception.settings.calibration import JointCalibration
@@ -38,7 +38,7 @@ class _Encoder:
         self.index = index
         self.is_knee = LEG_JOINTS[index].endswith("knee")
         self.lowest, self.highest = limits.JOINT_RANGE_RAD[limits.part_of(LEG_JOINTS[index])]
-        self.verdicts = Verdicts(health, LEG_JOINTS[index])
+        self.debouncers = Debouncers(health, LEG_JOINTS[index])
         self.angle, self.step, self.step_before = math.nan, 0.0, 0.0
         self.changes, self.count = 0, _COARSEST_RAD
         """How often it has changed, and by how little."""
@@ -57,7 +57,7 @@ class _Encoder:
             finding = Finding.JOINT_REVERSED
         else:
             finding = Finding.JOINT_RANGE
-        self.verdicts.weigh(now, finding, limits.STRIKE if self.changes > limits.PROBATION else 1)
+        self.debouncers.weigh(now, finding, limits.STRIKE if self.changes > limits.PROBATION else 1)
         self.wrong_at = now
         return False
 
@@ -91,7 +91,7 @@ class JointInput(Input):
         self._units, self._calibration = JointUnits(config), config.calibration
         self._plan = lru_cache(maxsize=32)(self._plan_for)
         self._encoders = [_Encoder(index, self) for index in range(len(LEG_JOINTS))]
-        self._verdicts = Verdicts(self)
+        self._debouncers = Debouncers(self)
         self._angles, self._heard_at = _NO_ANGLES, [-math.inf] * len(ALL_JOINTS)
         self._alive = self._awaited = 0
         """The joints that are being sent, and those that the next sample waits for, as bits."""
@@ -186,7 +186,7 @@ class JointInput(Input):
                         time, given
                     ):
                         self._freeze(encoder, steady)
-                if encoder.verdicts.pending and self._is_rejected(encoder, steady, bool(step)):
+                if encoder.debouncers.pending and self._is_rejected(encoder, steady, bool(step)):
                     angles[encoder.index] = math.nan
                 else:
                     usable, spike = True, spike or not possible
@@ -201,7 +201,7 @@ class JointInput(Input):
         hangs = stuck.changed_at == self._changed_at
         for encoder in self._encoders if hangs else (stuck,):
             if not math.isnan(encoder.angle):
-                encoder.verdicts.weigh(now, Finding.JOINT_FROZEN, 1.0)
+                encoder.debouncers.weigh(now, Finding.JOINT_FROZEN, 1.0)
 
     def _unwound(self, encoder: _Encoder, now: float, angle: float) -> float:
         """An angle without its whole turns. Degrees are beyond half a turn too, but then leap."""
@@ -215,16 +215,16 @@ class JointInput(Input):
     @staticmethod
     def _is_rejected(encoder: _Encoder, now: float, moved: bool) -> bool:
         if moved:
-            encoder.verdicts.weigh(now, Finding.JOINT_FROZEN, -1.0)
+            encoder.debouncers.weigh(now, Finding.JOINT_FROZEN, -1.0)
         if encoder.angle > _LOCKED_RAD:
-            encoder.verdicts.weigh(now, Finding.JOINT_REVERSED, -1.0)
-        return encoder.verdicts.effect(now) is Effect.REJECTED
+            encoder.debouncers.weigh(now, Finding.JOINT_REVERSED, -1.0)
+        return encoder.debouncers.effect(now) is Effect.REJECTED
 
     def _is_fast_enough(self, time: float, now: float, step: float) -> bool:
-        verdicts, held_s, gap_s = self._verdicts, time - self._changed_at, time - self._previous
+        debouncers, held_s, gap_s = self._debouncers, time - self._changed_at, time - self._previous
         if step:
-            if held_s > limits.SLOWEST_S or verdicts.pending:
-                limits.weigh_rate(verdicts, now, held_s, gap_s, step > _ABRUPT_RAD)
+            if held_s > limits.SLOWEST_S or debouncers.pending:
+                limits.weigh_rate(debouncers, now, held_s, gap_s, step > _ABRUPT_RAD)
             self._changed_at = time
         self._previous = time
-        return not verdicts.pending or verdicts.effect(now) is not Effect.REJECTED
+        return not debouncers.pending or debouncers.effect(now) is not Effect.REJECTED

@@ -4,7 +4,7 @@ import math
 from functools import cache
 
 from gait_perception.sensors.findings import Finding
-from gait_perception.sensors.health import Verdicts
+from gait_perception.sensors.health import Debouncers
 
 FASTEST_TURN_RAD_S = {"foot": 32.0, "shank": 22.0, "thigh": 16.0, "trunk": 16.0, "imu": 16.0}
 """Well above walking and stairs, and well below the same motion in degrees a second."""
@@ -36,12 +36,14 @@ def part_of(name: str) -> str:
     return name.replace("_", "/").rpartition("/")[2]
 
 
-def weigh_rate(verdicts: Verdicts, now: float, held_s: float, gap_s: float, abrupt: bool) -> None:
+def weigh_rate(
+    debouncers: Debouncers, now: float, held_s: float, gap_s: float, abrupt: bool
+) -> None:
     """Take a new value, `gap_s` after the last sample and `held_s` after the last change.
 
     A sensor at rest holds its value too, but then does not change `abrupt`ly.
     """
     if SLOWEST_S < gap_s < math.inf or (abrupt and SLOWEST_S < held_s < _LONGEST_REPEAT_S):
-        verdicts.weigh(now, Finding.TOO_SLOW, 0.35, f"{1 / max(held_s, gap_s):.0f}")
+        debouncers.weigh(now, Finding.TOO_SLOW, 0.35, f"{1 / max(held_s, gap_s):.0f}")
     elif held_s <= SLOWEST_S:
-        verdicts.weigh(now, Finding.TOO_SLOW, -0.1)
+        debouncers.weigh(now, Finding.TOO_SLOW, -0.1)

@@ -6,7 +6,7 @@ from collections import deque
 from gait_perception.sensors import limits
 from gait_perception.sensors.findings import Effect, Finding
 from gait_perception.sensors.grid import LONGEST_GAP_S, Reading
-from gait_perception.sensors.health import Verdicts
+from gait_perception.sensors.health import Debouncers
 from gait_perception.sensors.inputs import Input, Sent
 from gait_perception.sensors.units import LoadUnits
 from gait_perception.settings.config import Config
@@ -30,7 +30,7 @@ class LoadInput(Input):
         )
         self.raw = False
         """Whether the last readings were in counts."""
-        self._verdicts, self._glitches = Verdicts(self), Verdicts(self)
+        self._debouncers, self._glitches = Debouncers(self), Debouncers(self)
         self._recent: deque[Reading] = deque(maxlen=_MEDIAN_OF)
         self._given: Reading | None = None
         self._newtons = self._highest = self._step = 0.0
@@ -97,29 +97,29 @@ class LoadInput(Input):
     def _weigh_noise(self, now: float, step: float, step_before: float) -> None:
         """Noise keeps reversing its trend; an impact or a glitch reverses it once."""
         reverses = step * step_before < 0 and min(abs(step), abs(step_before)) > 2 * NO_LOAD_N
-        self._verdicts.weigh(now, Finding.LOAD_NOISE, 0.26 if reverses else -0.05)
+        self._debouncers.weigh(now, Finding.LOAD_NOISE, 0.26 if reverses else -0.05)
 
     def _is_sound(self, reading: Reading) -> bool:
         """Check an insole's range. Its load does not stop dead, unless it saturates."""
         time, steady, (newtons,), _ = reading
-        verdicts, held_s = self._verdicts, time - self._changed_at
+        debouncers, held_s = self._debouncers, time - self._changed_at
         lowest, highest = limits.INSOLE_RANGE_N
         if not lowest < newtons < highest:
             finding = Finding.LOAD_NEGATIVE if newtons < 0 else Finding.LOAD_TOO_HIGH
-            verdicts.weigh(steady, finding, 1.0 if newtons < 0 else 0.1)
+            debouncers.weigh(steady, finding, 1.0 if newtons < 0 else 0.1)
         if step := abs(newtons - self._newtons):
-            if held_s > limits.SLOWEST_S or verdicts.pending:
+            if held_s > limits.SLOWEST_S or debouncers.pending:
                 loaded = min(newtons, self._newtons) > NO_LOAD_N
                 abrupt = loaded and step > 3 * NO_LOAD_N and self._newtons < self._highest
-                limits.weigh_rate(verdicts, steady, held_s, time - self._previous, abrupt)
-                verdicts.weigh(steady, Finding.LOAD_STUCK, -1.0)
+                limits.weigh_rate(debouncers, steady, held_s, time - self._previous, abrupt)
+                debouncers.weigh(steady, Finding.LOAD_STUCK, -1.0)
             self._step, self._count = step, min(step, self._count)
             self._newtons, self._changed_at = newtons, time
             self._highest = max(newtons, self._highest)
         elif held_s > _STUCK_S and NO_LOAD_N < newtons < self._highest:
-            verdicts.weigh(steady, Finding.LOAD_STUCK, self._step > _ABRUPT_COUNTS * self._count)
+            debouncers.weigh(steady, Finding.LOAD_STUCK, self._step > _ABRUPT_COUNTS * self._count)
         self._previous = time
-        if verdicts.pending and verdicts.effect(steady) is Effect.REJECTED:
+        if debouncers.pending and debouncers.effect(steady) is Effect.REJECTED:
             self.dropped += 1
             return False
         return True

@@ -1,4 +1,4 @@
-"""Runs the mounting test at fixed numbers of the tick, and applies its verdicts to the frames.
+"""Runs the mounting test at fixed numbers of the tick, and applies its findings to the frames.
 
 Backward steps look like those of a sensor that faces backward. So a sensor is judged against the
 confirmed ones: those that were calibrated, or that have shown forward steps before.
@@ -13,7 +13,7 @@ from gait_perception.core.topics import LEG_JOINTS
 from gait_perception.sensors import motion, mounting
 from gait_perception.sensors.findings import Effect, Finding
 from gait_perception.sensors.grid import Ticks
-from gait_perception.sensors.health import Health, Verdicts
+from gait_perception.sensors.health import Debouncers, Health
 from gait_perception.settings.calibration import Calibration
 from gait_perception.signals.segments import COLUMNS, IMUS, SENSORS, only
 
@@ -26,8 +26,8 @@ class StepChecks:
     """Keeps the last seconds of frames, and what they have shown of each sensor."""
 
     def __init__(self, inputs: Mapping[str, Health], calibration: Calibration) -> None:
-        self._verdicts = {name: Verdicts(inputs[name]) for name in IMUS}
-        self._verdicts |= {name: Verdicts(inputs["joint_states"], name) for name in LEG_JOINTS}
+        self._debouncers = {name: Debouncers(inputs[name]) for name in IMUS}
+        self._debouncers |= {name: Debouncers(inputs["joint_states"], name) for name in LEG_JOINTS}
         calibrated = map(calibration.across, (*calibration.imus, *calibration.joints))
         self._credit = {(name, _reversed(name)): _MOST_CREDIT for name in calibrated}
         self._proven: set[str] = set()
@@ -50,7 +50,7 @@ class StepChecks:
         rows, start = rows.copy(), 0
         for end, motions in zip(ends, self._measure(len(ends)) if ends else (), strict=True):
             self._mask(rows[start:end], degraded[start:end])
-            self.judge(ticks.times[end - 1][2], motions)
+            self.check(ticks.times[end - 1][2], motions)
             start = end
         self._mask(rows[start:], degraded[start:])
         return rows
@@ -66,7 +66,7 @@ class StepChecks:
         self._history, self._pending = rows[-len(self._history) :], [rest]
         return motion.measure(rows)
 
-    def judge(self, now: float, motions: motion.Motions) -> None:
+    def check(self, now: float, motions: motion.Motions) -> None:
         """Weigh one window's evidence."""
         shown = mounting.directions(motions)
         self._proven.update(n for n, own in motions.items() if own.sweep > mounting.REAL_STEP_RAD)
@@ -77,16 +77,16 @@ class StepChecks:
                     self._weigh(now, name, finding, evidence)
             else:
                 for finding, evidence in mounting.joint_evidence(name, motions, self._proven):
-                    self._verdicts[name].weigh(now, finding, evidence)
+                    self._debouncers[name].weigh(now, finding, evidence)
         self._weigh_directions(now, shown, motions)
-        effects = [v.effect(now) if v.pending else Effect.NONE for v in self._verdicts.values()]
+        effects = [v.effect(now) if v.pending else Effect.NONE for v in self._debouncers.values()]
         self._effects = np.array(effects) if max(effects) >= Effect.DEGRADED else None
 
     def _weigh(self, now: float, name: str, finding: Finding, evidence: float) -> None:
         """Evidence for a finding first uses up the credit."""
         credit = self._credit.get((name, finding), 0.0)
         self._credit[name, finding] = min(max(credit - evidence, 0.0), _MOST_CREDIT)
-        self._verdicts[name].weigh(now, finding, min(evidence, max(evidence - credit, 0.0)))
+        self._debouncers[name].weigh(now, finding, min(evidence, max(evidence - credit, 0.0)))
 
     def _weigh_directions(
         self, now: float, shown: dict[str, float], motions: motion.Motions
@@ -106,7 +106,7 @@ class StepChecks:
                 self._weigh(now, name, _reversed(name), min(-agrees, 0.55))
             if agrees > 0 or not (forward or backward):
                 evidence = -2 * agrees if agrees > 0 else min(-agrees, 0.55)
-                self._verdicts[name].weigh(now, Finding.DIRECTION_UNCONFIRMED, evidence)
+                self._debouncers[name].weigh(now, Finding.DIRECTION_UNCONFIRMED, evidence)
 
 
 def _reversed(name: str) -> Finding:

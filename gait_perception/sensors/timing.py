@@ -159,7 +159,7 @@ class Timing:
         if review:
             self._review(steady)
         self._age_s = delay_s - self._offset_s + self._maybe_link_s
-        self._judge(steady, review)
+        self._assess(steady, review)
         told = self._told
         if not abs(self._offset_s - told.delay_s) < _NOTABLE_S or steady - told.steady > 1:
             self._told = Offset(steady, self._offset_s, self._stamped, self.link.late)
@@ -177,7 +177,7 @@ class Timing:
         if self._erratic:
             self._health.report(steady, Finding.ERRATIC_STAMPS)
 
-    def _judge(self, steady: float, review: bool) -> None:
+    def _assess(self, steady: float, review: bool) -> None:
         """Set `link`, and the delays for which it stands."""
         burst_s = max(self._stamps.period_s, self._arrivals.period_s)
         limit_s = self._late_s + _BURST_GRACE_S * (burst_s > 0)

@@ -13,7 +13,7 @@ from gait_perception.core.parameters import build, describe, parameter
 from gait_perception.core.topics import Kind, carriers
 from gait_perception.settings.calibration import Calibration, ImuCalibration, inputs_of_kind
 from gait_perception.settings.inputs import ACCEL_UNITS, GYRO_UNITS, JOINT_UNITS, SETTINGS_OF, check
-from gait_perception.settings.merging import SHARED_SECTION, Audience, Merger
+from gait_perception.settings.merging import SHARED_SECTION, Merger, TargetNodes
 from gait_perception.settings.sources import Source
 from gait_perception.signals import rotations
 
@@ -149,17 +149,17 @@ class Config:
     @classmethod
     def load(cls, path: Path, declarations: Iterable[Declaration]) -> "Config":
         """Read a config, checking every section against the declarations, in use or not."""
-        return cls.merged([Source.of_file(path)], Audience.of(declarations))
+        return cls.merged([Source.of_file(path)], TargetNodes.of(declarations))
 
     @classmethod
-    def merged(cls, sources: Iterable[Source], audience: Audience) -> "Config":
+    def merged(cls, sources: Iterable[Source], targets: TargetNodes) -> "Config":
         """The config that these sources make, of which the last wins."""
-        merger = Merger(audience, [*(p.name for p in describe(Settings)), *_MAPPINGS], _shared)
+        merger = Merger(targets, [*(p.name for p in describe(Settings)), *_MAPPINGS], _shared)
         for source in sources:
-            _check_version(source, audience)
+            _check_version(source, targets)
             merger.add(source)
         for name, values in merger.nodes.items():
-            build(audience.known[name], values, merger.last_set_at[name])
+            build(targets.known[name], values, merger.last_set_at[name])
         config = _shared(merger.shared, merger.last_set_at.get(SHARED_SECTION, SHARED_SECTION))
         return dataclasses.replace(config, nodes=merger.nodes, of_ros=merger.of_ros)
 
@@ -170,9 +170,9 @@ def names_rectified(topic: str) -> bool:
     return not {"rect", "rectified"}.isdisjoint(name.split("_"))
 
 
-def _check_version(source: Source, audience: Audience) -> None:
+def _check_version(source: Source, targets: TargetNodes) -> None:
     """A newer format is named before any of its novelties is refused."""
-    for section in (s for s in source.sections if audience.node(s.name) is not None):
+    for section in (s for s in source.sections if targets.node(s.name) is not None):
         version = section.values(source.where(section.key)).get("config_version")
         if isinstance(version, int) and version > FORMAT_VERSION:
             newer = f"config format {version} is newer than this release reads ({FORMAT_VERSION})"

@@ -26,7 +26,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Audience:
+class TargetNodes:
     """The nodes that parameters may be meant for."""
 
     known: Mapping[str, type]
@@ -41,7 +41,7 @@ class Audience:
     """Empty where there is none, as in a replay: then every section counts."""
 
     @classmethod
-    def of(cls, known: Iterable[Declaration], **details: Any) -> "Audience":
+    def of(cls, known: Iterable[Declaration], **details: Any) -> "TargetNodes":
         """From the declarations of all the package's nodes."""
         return cls({node.name: node.parameters for node in known}, **details)
 
@@ -64,15 +64,15 @@ class Merger:
 
     def __init__(
         self,
-        audience: Audience,
+        targets: TargetNodes,
         shared_names: Collection[str],
         check_shared: Callable[[Mapping[str, Any], str], object],
     ) -> None:
         """`check_shared` raises InputError for shared settings that are wrong."""
-        self._audience = audience
+        self._targets = targets
         self._shared_names, self._check_shared = shared_names, check_shared
-        self._names = {n: {p.name for p in describe(kind)} for n, kind in audience.known.items()}
-        self._running = list(audience.running or audience.known)
+        self._names = {n: {p.name for p in describe(kind)} for n, kind in targets.known.items()}
+        self._running = list(targets.running or targets.known)
         self.shared: dict[str, Any] = {}
         self.nodes: dict[str, dict[str, Any]] = {}
         self.last_set_at: dict[str, str] = {}
@@ -103,16 +103,16 @@ class Merger:
     def _ours(self, source: Source) -> list[tuple[str, Section]]:
         """The sections that count, the widest first."""
         found = list(self._named(source))
-        namespace = self._audience.namespace
+        namespace = self._targets.namespace
         here = [(node, s) for node, s in found if not namespace or s.reaches(namespace)]
         if not any(section.names_a_namespace for _, section in here):
             served = {node for node, _ in here}
             strays = [(node, section) for node, section in found if node not in served]
-            if source.scope is Scope.OURS:  # one robot's config, or its dump, serves another
+            if source.scope is Scope.PACKAGE:  # one robot's config, or its dump, serves another
                 here += strays
             elif keys := [s.key for node, s in strays if node]:
                 _log.warning("%s: not for %s; left alone", source.where(keys[0]), namespace)
-        called = {name.lower() for name in self._audience.names.values()}
+        called = {name.lower() for name in self._targets.names.values()}
         return sorted(
             here,
             key=lambda pair: (
@@ -125,8 +125,8 @@ class Merger:
 
     def _named(self, source: Source) -> Iterator[tuple[str, Section]]:
         """The sections that bear one of our names, in any namespace."""
-        known = [*self._audience.known, SHARED_SECTION]
-        nodes = [self._audience.node(section.name) for section in source.sections]
+        known = [*self._targets.known, SHARED_SECTION]
+        nodes = [self._targets.node(section.name) for section in source.sections]
         wrong_file = source.path is not None and all(node is None for node in nodes)
         for node, section in zip(nodes, source.sections, strict=True):
             if node is not None:
@@ -134,13 +134,13 @@ class Merger:
                 continue
             name, alike = section.name, _alike(section.name, known)
             problem = f"unknown node '{name}'"
-            if source.scope is Scope.OURS:
+            if source.scope is Scope.PACKAGE:
                 is_a_nodes = (
                     isinstance(section.content, dict) and "ros__parameters" in section.content
                 )
                 if alike or wrong_file or not is_a_nodes:
                     raise InputError(source.where(f"{problem}: {did_you_mean(name, known)}"))
-            if alike or source.scope is Scope.OURS:
+            if alike or source.scope is Scope.PACKAGE:
                 _leave_alone(source.where(problem), alike)
         if wrong_file and source.scope is Scope.ROBOT:
             _log.warning("%s: has no section for any of this package's nodes", source.path)
@@ -176,24 +176,24 @@ class Merger:
         owners = dict.fromkeys(self._shared_names, SHARED_SECTION)
         owners |= {each: node for node in reversed(self._running) for each in self._names[node]}
         if idle := [node for node, names in self._names.items() if name in names]:
-            if source.scope is Scope.OURS:
+            if source.scope is Scope.PACKAGE:
                 problem = f"'{name}' is a parameter of {idle[0]}, which does not run here"
                 _log.warning(source.where(problem))
             return
-        if name in _OPTIONS and source.scope is Scope.OURS:
+        if name in _OPTIONS and source.scope is Scope.PACKAGE:
             option = f"--{name.replace('_', '-')}"
             _log.warning(source.where(f"'{name}' is no parameter of ours; give it as {option}"))
             return
         alike = _alike(name.partition(".")[0], owners)
         problem = f"unknown parameter '{name}'"
-        if surely_ours or (alike and source.scope is Scope.OURS):
+        if surely_ours or (alike and source.scope is Scope.PACKAGE):
             where = source.where(owners.get(alike, SHARED_SECTION))
             raise InputError(f"{where}: {problem}: {did_you_mean(name, owners)}")
-        if alike or source.scope is Scope.OURS:
+        if alike or source.scope is Scope.PACKAGE:
             _leave_alone(source.where(problem), alike)
 
     def _set(self, node: str, name: str, value: Any, where: str) -> None:
-        values = checked(self._audience.known[node], {name: value}, where, list(self._shared_names))
+        values = checked(self._targets.known[node], {name: value}, where, list(self._shared_names))
         self.nodes.setdefault(node, {}).update(values)
         self.last_set_at[node] = where
 

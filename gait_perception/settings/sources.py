@@ -23,7 +23,7 @@ _log = logging.getLogger(__name__)
 class Scope(Enum):
     """Whom a source was written for, which decides what becomes of names that we do not know."""
 
-    OURS = auto()
+    PACKAGE = auto()
     """A config, or `-p`."""
     ROBOT = auto()
     """A parameter file, which may serve many nodes."""
@@ -74,12 +74,12 @@ class Source:
     path: Path | None = None
 
     @classmethod
-    def of_file(cls, path: Path, scope: Scope = Scope.OURS) -> "Source":
+    def of_file(cls, path: Path, scope: Scope = Scope.PACKAGE) -> "Source":
         """Read a file."""
         return cls(tuple(_sections(read_yaml(path))), scope, path)
 
     @classmethod
-    def of_rule(cls, rule: Rule, scope: Scope = Scope.OURS) -> "Source":
+    def of_rule(cls, rule: Rule, scope: Scope = Scope.PACKAGE) -> "Source":
         """Take a `-p`."""
         try:
             value = yaml.safe_load(rule.value) if rule.value else ""
@@ -95,7 +95,7 @@ class Source:
 def from_ros(arguments: RosArguments, inherited: int = 0) -> Iterator[Source]:
     """The sources on a command line, of which so many at the start are a parent launch's."""
     for index, (flag, value) in enumerate(arguments.parameters):
-        given = Scope.ROBOT if flag == FILE_FLAG else Scope.OURS
+        given = Scope.ROBOT if flag == FILE_FLAG else Scope.PACKAGE
         scope = Scope.INHERITED if index < inherited else given
         try:
             if flag == FILE_FLAG:

@@ -42,7 +42,7 @@ class Change(NamedTuple):
     time: float
 
 
-class Track(NamedTuple):
+class LegPhases(NamedTuple):
     """One leg through some frames."""
 
     phases: list[float]
@@ -114,9 +114,9 @@ class Leg:
         self.time_to_change = left_s if left_s > 0 else 0.0 if left_s > -_GRACE_S else math.nan
         return change
 
-    def track(self, times: Sequence[float], stances: Sequence[float]) -> Track:
+    def track(self, times: Sequence[float], stances: Sequence[float]) -> LegPhases:
         """`update` for frames with no gap in time. Those that only confirm the phase are cheap."""
-        track = phases, confidences, forecasts, changes = Track([], [], [], [])
+        track = phases, confidences, forecasts, changes = LegPhases([], [], [], [])
         code, foreseen, offset, sign = 0.0, math.nan, math.nan, 0.0
         for time, stance in zip(times, stances, strict=True):
             if not (confidence := offset + sign * stance) > _SURE:

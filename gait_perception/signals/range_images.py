@@ -30,7 +30,7 @@ def _dome_vote(data: Array, rays: Array) -> int:
     if min(height, width) < 8:
         return 0
     rows = np.linspace(0, height - 1, _ROWS).astype(int)[:, None, None]
-    columns = (np.linspace(*_OUTER.T, 3).T * width).astype(int)
+    columns = (np.linspace(_OUTER[:, 0], _OUTER[:, 1], 3).T * width).astype(int)
     values, (u, v) = data[rows, columns].astype(float), rays[:, rows, columns]
     with np.errstate(all="ignore"):
         inverse = 1 / np.where(values > 0, values, np.nan)

@@ -51,8 +51,8 @@ def metrics_in(folder):
 @pytest.mark.parametrize(
     "plot",
     [
-        plots.timeline("", [plots.Track(ODD, TIME, PHASES * np.nan, PHASES)], Phase),
-        plots.timeline("", [plots.Track("", NOTHING, NOTHING)], Mode),
+        plots.timeline("", [plots.TimelineRow(ODD, TIME, PHASES * np.nan, PHASES)], Phase),
+        plots.timeline("", [plots.TimelineRow("", NOTHING, NOTHING)], Mode),
         plots.confusion("", PHASES, np.roll(PHASES, 1), Phase),
         plots.confusion("", NOTHING, NOTHING, Mode),
         plots.coverage("", {ODD: (PHASES / 2, PHASES > 1), "none": (NOTHING, NOTHING)}),
@@ -68,7 +68,9 @@ def test_plots_take_odd_names_and_no_data(plot):
 
 
 def test_a_timeline_shows_where_the_errors_are():
-    start, end = plots.Track("", TIME, np.where(abs(TIME - 70) < 2, 0, PHASES), PHASES).window(10)
+    start, end = plots.TimelineRow(
+        "", TIME, np.where(abs(TIME - 70) < 2, 0, PHASES), PHASES
+    ).window(10)
     assert start < 68 and end > 71
     assert end - start == pytest.approx(10)
 
@@ -97,7 +99,7 @@ def test_the_size_is_bounded(tmp_path):
     entries = [
         Entry(f"s{i}_walk", f"s{i}", 9.0, ("gait_phase",), ("late",) * 9) for i in range(3000)
     ]
-    tracks = [plots.Track(entry.name, TIME, PHASES, PHASES) for entry in entries]
+    tracks = [plots.TimelineRow(entry.name, TIME, PHASES, PHASES) for entry in entries]
     part = Assessment("phase", "Phase", {}, {}, [plots.timeline("Timelines", tracks, Phase)])
     write_report(tmp_path / "report.html", Evaluation("bundled", entries, [part]))
     assert (tmp_path / "report.html").stat().st_size < 200_000

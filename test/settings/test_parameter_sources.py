@@ -32,7 +32,7 @@ def load(tmp_path):
         path.write_text(yaml.safe_dump(content, sort_keys=False))
         return path
 
-    def load(*given, config=None, inherited=0, **audience):
+    def load(*given, config=None, inherited=0, **targets):
         argv = ["run", "--ros-args"]
         for each in given:
             argv += ["-p", each] if isinstance(each, str) else ["--params-file", str(written(each))]
@@ -40,7 +40,7 @@ def load(tmp_path):
             config=config and written(config), remap=[], argv=argv, inherited=inherited
         )
         return common.load_config(
-            args, running=[node.name for node in EXO], namespace="/exo1", **audience
+            args, running=[node.name for node in EXO], namespace="/exo1", **targets
         )
 
     return load

@@ -30,11 +30,11 @@ class Distrust:
     def __init__(self) -> None:
         self._levels, self._legs = [0.0, 0.0], [False, False]
 
-    def judge(
+    def check(
         self, outputs: Mapping[str, Array], steps: slice, worn: tuple[bool, ...]
     ) -> list[tuple[bool, ...]]:
         """Each leg's verdict at these frames. `worn` says which legs have sensors."""
-        verdicts = []
+        verdicts: list[tuple[bool, ...]] = []
         columns = (outputs[name][steps].tolist() for name in ("distrust", "cycle", "no_gait"))
         for chances, cycles, (no_gait,) in zip(*columns, strict=True):
             for leg, (chance, (x, y)) in enumerate(zip(chances, cycles, strict=True)):

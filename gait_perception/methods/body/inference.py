@@ -100,9 +100,9 @@ class Inference:
         outputs = self._classifier.classify(windows)
         steps, last = [], slice(ends.start, None, FRAMES_PER_STEP)
         if ends:
-            steps = self._plausibility.judge(windows[last, -HISTORY:], span.alive)
+            steps = self._plausibility.check(windows[last, -HISTORY:], span.alive)
         if ends and "distrust" in outputs:
-            verdicts = zip(steps, self._distrust.judge(outputs, last, span.legs), strict=True)
+            verdicts = zip(steps, self._distrust.check(outputs, last, span.legs), strict=True)
             steps = [s._replace(distrusted=legs) if any(legs) else s for s, legs in verdicts]
         return Prediction(span, outputs, ends, steps, windows)
 

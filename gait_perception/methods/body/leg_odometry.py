@@ -23,7 +23,7 @@ _ROLL = 1.04
 """A step is so much longer than the ankles are apart: the trailing heel has risen by then."""
 
 
-class Stride(NamedTuple):
+class LegStride(NamedTuple):
     """The last two steps, in which any difference between the legs' zeros cancels."""
 
     length: float
@@ -57,9 +57,9 @@ class LegOdometry:
         """From the trailing ankle to the leading one, forward and upward, since they passed."""
         self._knees: list[float] = []
         self._leader, self._time, self._passed = 1, 0.0, -math.inf
-        self._last: Stride | None = None
+        self._last: LegStride | None = None
 
-    def strides(self, rows: Array) -> Iterator[tuple[int, Stride]]:
+    def strides(self, rows: Array) -> Iterator[tuple[int, LegStride]]:
         """Take a row for each step of time; give each stride with its index among those."""
         rect = cmath.rect
         for index, (a, b, c, d) in enumerate(motion(rows)[:, _LIMBS, 0].tolist()):
@@ -73,7 +73,7 @@ class LegOdometry:
                 self._lines.append(line)
                 self._knees.append(knees)
 
-    def _pass(self, line: complex, knees: float) -> Stride | None:
+    def _pass(self, line: complex, knees: float) -> LegStride | None:
         lines, began, last = self._lines or [0j], self._passed, self._last
         self._passed = self._time - STEP_S * line.real / (line.real - lines[-1].real)
         bends, self._knees = self._knees, [-knees]
@@ -84,8 +84,8 @@ class LegOdometry:
         weights = [max(each.real - widest.real / 2, 0) for each in lines]
         incline, bend = cmath.phase(sum(map(mul, lines, weights))), sum(map(mul, bends, weights))
         length, knees_rad = _ROLL * abs(widest), (bend / sum(weights),)
-        step = self._last = Stride(length, self._passed - began, incline, knees_rad)
-        return last and Stride(
+        step = self._last = LegStride(length, self._passed - began, incline, knees_rad)
+        return last and LegStride(
             step.length + last.length,
             step.duration_s + last.duration_s,
             (step.incline_rad + last.incline_rad) / 2,

@@ -131,7 +131,7 @@ def _plots(runs: Sequence[Run], main: str, pooled: Mapping[str, Tally]) -> list[
     drawn = []
     for name, kind in (("mode", TrueMode), ("direction", Direction)):
         tracks = [
-            plots.Track(
+            plots.TimelineRow(
                 label, truth.time, credited(truth.time, true, codes(held, name, len(kind))), true
             )
             for label, truth, held in pairs
@@ -156,7 +156,7 @@ def _describe(runs: Sequence[Run]) -> Assessment:
         modes = codes(series, "mode", len(Mode))
         seconds += np.bincount(modes[:-1], np.minimum(np.diff(series.time), 0.25), len(Mode))
         switches += len(changes(series.time, modes))
-        tracks.append(plots.Track(run.name, series.time, modes))
+        tracks.append(plots.TimelineRow(run.name, series.time, modes))
     spent = {mode.name.lower(): float(seconds[mode]) for mode in Mode if seconds[mode]}
     rows = [
         [name.replace("_", " "), f"{time:.1f} s", f"{time / seconds.sum():.1%}"]

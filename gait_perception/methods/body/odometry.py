@@ -7,7 +7,12 @@ from gait_perception.core.codes import MOVING, Direction, Mode
 from gait_perception.core.samples import Array
 from gait_perception.methods.body.declaration import FOOT_INPUTS, ModeParameters
 from gait_perception.methods.body.foot_odometry import Footfall, FootOdometry
-from gait_perception.methods.body.leg_odometry import LegOdometry, Stride, sees_legs, sees_vertical
+from gait_perception.methods.body.leg_odometry import (
+    LegOdometry,
+    LegStride,
+    sees_legs,
+    sees_vertical,
+)
 from gait_perception.methods.body.plausibility import STEP_S
 from gait_perception.methods.body.slope import RAMPS, STEPPED, FootSlope, LegSlope
 from gait_perception.signals.segments import COLUMNS
@@ -28,7 +33,7 @@ class Odometry:
         self._legs: LegOdometry | None = None
         self._by_feet, self._by_legs = FootSlope(), LegSlope()
         self._slope: FootSlope | LegSlope = self._by_feet
-        self._found: dict[int, list[tuple[int, Footfall | Stride]]] = {}
+        self._found: dict[int, list[tuple[int, Footfall | LegStride]]] = {}
         self._step = -1
         self._speeds: deque[float] = deque(maxlen=9)
         self._speed, self._left_s = math.nan, 0.0
@@ -78,7 +83,7 @@ class Odometry:
         self._slope.correct(now)
         self._slope.correct(ahead)
 
-    def _take(self, side: int, stride: Footfall | Stride, belief: list[float]) -> None:
+    def _take(self, side: int, stride: Footfall | LegStride, belief: list[float]) -> None:
         least_rad = self.parameters.min_slope_rad
         if isinstance(stride, Footfall):
             self._by_feet.take(side, stride, int(self._mode), least_rad)

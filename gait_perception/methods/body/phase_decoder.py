@@ -12,7 +12,7 @@ from gait_perception.methods.body.inference import Inference, Prediction
 from gait_perception.methods.body.masking import Span
 from gait_perception.methods.body.plausibility import SOUND
 from gait_perception.signals.cycle import WALKING
-from gait_perception.signals.phase import Debounce, Pair, Track, event_row
+from gait_perception.signals.phase import Debounce, LegPhases, Pair, event_row
 
 NO_GAIT = "the signals are not those of standing or walking"
 _STANCE = float(Phase.STANCE)
@@ -98,7 +98,7 @@ class PhaseDecoder:
 
 
 def _take_forecasts(
-    track: Track, vectors: list[complex], to_toe_offs: list[float], to_heel_strikes: list[float]
+    track: LegPhases, vectors: list[complex], to_toe_offs: list[float], to_heel_strikes: list[float]
 ) -> None:
     """Put the network's own times to the next event, where it has them, in the rhythm's place."""
     forecasts = track.forecasts

@@ -146,7 +146,7 @@ def _scores(runs: Sequence[Run]) -> tuple[dict[str, Any], list[Table | Plot | st
     return metrics, blocks
 
 
-def _tracks(runs: Sequence[Run]) -> list[plots.Track]:
+def _tracks(runs: Sequence[Run]) -> list[plots.TimelineRow]:
     tracks = []
     for run in runs:
         phases, truth = run.outputs[TOPIC], run.truth.get(TOPIC)
@@ -155,7 +155,9 @@ def _tracks(runs: Sequence[Run]) -> list[plots.Track]:
         for side in _sides(run, TOPIC):
             field = f"{side}/phase"
             true = None if truth is None else truth[field]
-            tracks.append(plots.Track(f"{run.name}, {side}", phases.time, phases[field], true))
+            tracks.append(
+                plots.TimelineRow(f"{run.name}, {side}", phases.time, phases[field], true)
+            )
     return tracks
 
 

@@ -71,7 +71,7 @@ class Plausibility:
         self._raised_s = _RAISED[2][1]  # a wearer who starts on a seat needs no proof
         self._fault = ""
 
-    def judge(self, windows: Array, alive: frozenset[str]) -> list[Step]:
+    def check(self, windows: Array, alive: frozenset[str]) -> list[Step]:
         """Take the last `HISTORY` rows at each step. Some sensor on a leg must be `alive`."""
         columns, angles, scales = _watched(alive)
         values = windows.take(columns, 2)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 from gait_perception.core.codes import Mode
 from gait_perception.methods.body.foot_odometry import Footfall
 from gait_perception.methods.body.latch import reassign
-from gait_perception.methods.body.leg_odometry import Stride
+from gait_perception.methods.body.leg_odometry import LegStride
 
 RAMPS = (Mode.RAMP_UP, Mode.RAMP_DOWN)
 STEPPED = (Mode.STAIRS_UP, Mode.STAIRS_DOWN, Mode.OBSTACLE)
@@ -108,7 +108,7 @@ class FootSlope:
         alike = all(abs(each - level.climb) < _AGREEMENT_RAD / 2 for each in climbs)
         base = level.climb if alike and abs(level.climb) > least_rad + _PRECISE_RAD else 0.0
         self._readings.append(_Reading(way * (tilt + base), way * (climb + base), level.noise))
-        self._judge(least_rad)
+        self._classify(least_rad)
         contradicted = abs(tilt + base) > least_rad and abs(climb + base) < least_rad / 2
         self._contradictions = self._contradictions + 1 if contradicted else 0
         if self._contradictions > _CONTRADICTIONS or (base and self._ground is Mode.LEVEL):
@@ -125,7 +125,7 @@ class FootSlope:
         ):
             self.lapse()  # too early to say whether the reference is level
 
-    def _judge(self, least_rad: float) -> None:
+    def _classify(self, least_rad: float) -> None:
         readings = self._readings
         last, sign = readings[-1], math.copysign(1, readings[-1].by_pitch)
         steep, climb, ramp = abs(last.by_pitch), sign * last.by_climb, RAMPS[sign < 0]
@@ -161,7 +161,7 @@ class LegSlope:
     """
 
     def __init__(self) -> None:
-        self._usual: deque[Stride] = deque(maxlen=_USUAL_STRIDES)
+        self._usual: deque[LegStride] = deque(maxlen=_USUAL_STRIDES)
         self._mistakes = dict.fromkeys(RAMPS, 0)
         self.lapse()
 
@@ -170,7 +170,7 @@ class LegSlope:
         self.slope, self.has_stride = math.nan, False
         self._odds = dict.fromkeys(RAMPS, 1.0)
 
-    def take(self, stride: Stride, mode: int, belief: list[float], least_rad: float) -> None:
+    def take(self, stride: LegStride, mode: int, belief: list[float], least_rad: float) -> None:
         """Take a forward stride, the published mode, and the network's own probabilities."""
         usual, (middle_rad, margin_rad) = self._usual, _ANYONES_KNEES_RAD
         level_rad, self.has_stride = [middle_rad, middle_rad], True

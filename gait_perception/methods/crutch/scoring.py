@@ -10,7 +10,7 @@ from gait_perception.core.samples import Array
 from gait_perception.core.topics import OPPOSITE, SIDES
 from gait_perception.scoring import plots
 from gait_perception.scoring.assessment import Assessment, Plot, Run, Table
-from gait_perception.scoring.load_metrics import PARTS, Stride, loaded_strides
+from gait_perception.scoring.load_metrics import PARTS, StrideLoad, loaded_strides
 from gait_perception.signals.series import Series
 
 METHODS = {
@@ -70,7 +70,7 @@ def _show(value: float, form: str) -> str:
     return form.format(value) if math.isfinite(value) else "–"
 
 
-def _summary(strides: Sequence[Stride]) -> dict[str, Any]:
+def _summary(strides: Sequence[StrideLoad]) -> dict[str, Any]:
     """Means over the strides in which each part is known, and the highest force of all."""
     summary: dict[str, Any] = {"strides": len(strides)}
     for part in PARTS:

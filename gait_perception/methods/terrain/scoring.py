@@ -140,7 +140,7 @@ def _mean(values: Array) -> float:
 
 def _plots(names: Sequence[str], pairs: Sequence[Pair]) -> list[Plot]:
     tracks = [
-        plots.Track(name, truth.time, _kinds(held), _kinds(truth))
+        plots.TimelineRow(name, truth.time, _kinds(held), _kinds(truth))
         for name, (truth, held) in zip(names, pairs, strict=True)
     ]
     true, given = (np.concatenate([_kinds(found[side]) for found in pairs]) for side in (0, 1))
@@ -173,7 +173,7 @@ def _describe(runs: Sequence[Run]) -> Assessment:
                 f"{np.median(sizes):.1f} {symbol}".replace(" °", "°") if len(sizes) else "–"
             )
     tracks = [
-        plots.Track(run.name, series.time, _kinds(series))
+        plots.TimelineRow(run.name, series.time, _kinds(series))
         for run, series in zip(runs, answers, strict=True)
     ]
     return Assessment(

@@ -112,7 +112,7 @@ def test_only_thighs_that_stay_raised_rule_out_stairs(thighs_rad, steps, mode):
     for side, pitch in zip(("left", "right"), thighs_rad, strict=True):
         at = COLUMNS.index(f"{side}_hip/angle")
         windows[0, :, at : at + 2], windows[1:, :, at : at + 2] = (0 * pitch, 0), (pitch, 0)
-    last = Plausibility().judge(windows, frozenset(["left_hip"]))[-1]
+    last = Plausibility().check(windows, frozenset(["left_hip"]))[-1]
     assert last.seated == (mode == Mode.SITTING)
 
 

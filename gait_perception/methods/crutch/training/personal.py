@@ -20,7 +20,7 @@ from gait_perception.methods.crutch.training.fitting import adapt_phase, content
 from gait_perception.methods.crutch.training.networks import phase_network
 from gait_perception.methods.crutch.training.paper import fit_forest
 from gait_perception.methods.crutch.training.tracks import Track, TrackBuilder
-from gait_perception.recordings.keeping import replacing
+from gait_perception.recordings.backup import replacing
 from gait_perception.recordings.recording import Recording
 from gait_perception.recordings.replay import clean
 from gait_perception.runtime.models import Models

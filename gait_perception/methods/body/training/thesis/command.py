@@ -18,7 +18,7 @@ from gait_perception.methods.body.training.thesis.choices import (
     SELECTIONS,
     Choice,
 )
-from gait_perception.recordings.keeping import replacing
+from gait_perception.recordings.backup import replacing
 from gait_perception.recordings.recording import Recording
 from gait_perception.settings.config import Config
 

@@ -15,7 +15,7 @@ _MOST_OPTIONS = 4
 
 
 @dataclass(frozen=True)
-class Offer:
+class Availability:
     """One output for a controller; for the phase, one leg of it."""
 
     topic: str
@@ -40,12 +40,12 @@ class Offer:
         return f"needs {' or '.join(options[:_MOST_OPTIONS])}{more}"
 
 
-def offers(
+def available_outputs(
     nodes: Iterable[Declaration],
     sensors: Collection[str],
     config: Config,
     joints: Collection[str] = LEG_JOINTS,
-) -> list[Offer]:
+) -> list[Availability]:
     """Every output of these nodes, the phase first. `joints` are those in `joint_states`."""
     lacking: dict[tuple[str, str], dict[tuple[str, tuple[str, ...]], None]] = {}
     for node in nodes:
@@ -60,14 +60,14 @@ def offers(
         fewest = min(len(absent) for _, absent in ways)
         options = dict.fromkeys(absent for _, absent in ways if len(absent) == fewest and not ready)
         worn_first = sorted(options, key=lambda option: any("depth" in name for name in option))
-        found.append(Offer(topic, leg, ready, tuple(worn_first)))
+        found.append(Availability(topic, leg, ready, tuple(worn_first)))
     return sorted(found, key=lambda o: (o.topic not in _FUSED, "/" in o.topic, o.topic, o.leg))
 
 
-def summary(found: Sequence[Offer]) -> str:
+def summary(found: Sequence[Availability]) -> str:
     """All of it in one line."""
-    given = ", ".join(offer.name for offer in found if offer.nodes) or "no output"
-    rest = (f"{offer.name} {offer.how}" for offer in found if not offer.nodes)
+    given = ", ".join(output.name for output in found if output.nodes) or "no output"
+    rest = (f"{output.name} {output.how}" for output in found if not output.nodes)
     return "; ".join([f"these sensors give {given}", *rest])
 
 
