@@ -42,6 +42,13 @@ HOSTS = (*SIDES, "controller")
 SKEW_S = {"left": 1000.0, "right": 1003.0}
 STAGE_S, CUT_S, SETTLE_S = 12.0, 4.0, 3.0
 STALE_S = 0.25
+SCORES = (
+    "delay, median / worst ms",
+    "longest gap ms",
+    "a leg unknown, s",
+    "duplicates",
+    "wrong or stale",
+)
 ROLES = str(Path(__file__).parent / "hosts" / "network_hosts.py")
 
 
@@ -61,6 +68,7 @@ def build_network(stack: ExitStack) -> None:
         subprocess.run(["ip", "netns", "add", namespace(host)], check=True)
         stack.callback(subprocess.run, ["ip", "netns", "delete", namespace(host)])
         (memory := Path("/dev/shm") / namespace(host)).mkdir()
+        memory.chmod(0o1777)
         stack.callback(shutil.rmtree, memory)
     shell("switch", "ip link add name hub up type bridge mcast_snooping 0")
     for number, host in enumerate(HOSTS, 1):
@@ -205,14 +213,12 @@ def main() -> None:
             fault()
         watcher.wait(STAGE_S + 10)
         logs = json.loads(log.read_text())
-    header = ["stage", "subscriber", "delay, median / worst ms", "longest gap ms"]
-    header += ["a leg unknown, s", "duplicates", "wrong or stale"]
     table = [
         [stage, qos, *score(np.array(rows), legs, begin)]
         for qos, rows in logs.items()
         for stage, begin in zip(stages, begins, strict=True)
     ]
-    print_table(header, table)
+    print_table(["stage", "subscriber", *SCORES], table)
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ from gait_perception.core.blocks import IMUS, PERIOD_S, Frames
 from gait_perception.core.codes import Mode
 from gait_perception.core.samples import GRAVITY
 from gait_perception.methods.body.declaration import FOOT_INPUTS, MODE, ModeParameters
+from gait_perception.methods.body.leg_odometry import LegOdometry
 from gait_perception.methods.body.mode_estimator import ModeEstimator
 from gait_perception.recordings.recording import Recording
 from gait_perception.recordings.replay import frames_of
@@ -136,8 +137,25 @@ def against_the_feet(trial: Trial, models: Models) -> Trial:
     return trial[0], Series(feet.time, FIELDS, values)
 
 
+def knees_per_slope(trials: Iterable[Trial]) -> list[str]:
+    """What a degree uphill, and one downhill, add to `LegStride.knees_rad` in steady walking."""
+    ratios = []
+    for frames, truth in trials:
+        rows = only(frames.rows, SENSORS[len(IMUS) :])[3::4]
+        found = [(4 * at, np.mean(each.knees_rad)) for at, each in LegOdometry().strides(rows)]
+        ends, knees = np.transpose(found)
+        late, early = (truth.held_at(frames.time[ends.astype(int)] - s)["slope"] for s in (0, 1.2))
+        if (level := (late == 0) & (early == 0)).any():
+            steady = (np.abs(late - early) < 0.005) & (np.abs(late) > 0.1)
+            ratios += zip(
+                late[steady], (knees[steady] - np.median(knees[level])) / late[steady], strict=True
+            )
+    slopes, gains = np.transpose(ratios)
+    return [f"{np.median(gains[sign * slopes > 0]):.1f}°" for sign in (1, -1)]
+
+
 def main() -> None:
-    """Print the table."""
+    """Print the tables."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--models", type=Path)
@@ -152,6 +170,8 @@ def main() -> None:
     walks = list(simulated(args.simulated))
     for words in ("foot", "left_foot", "trunk hip knee", "hip knee"):
         rows.append(row("simulated", walks, words, models))
+    ramps = [["simulated", *knees_per_slope(walks)]]
+    ramps.append(["labs_slopes", *knees_per_slope(real("labs_slopes/*", None))])
     walks = real("labs_directions/*", None)
     rows += [
         row("labs_directions", walks, words, models)
@@ -169,6 +189,7 @@ def main() -> None:
         walks = [tilted(each, *span, slope) for each in walks for slope in SLOPES_RAD]
         rows.append(row(f"{name}, tilted", walks, "foot", models))
     print_table(HEADER, rows)
+    print_table(["The knees, for each degree", "Uphill", "Downhill"], ramps)
 
 
 if __name__ == "__main__":

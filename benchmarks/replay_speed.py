@@ -1,9 +1,9 @@
-"""The processor time and memory of `replay` and `evaluate`, beside another checkout's.
+"""The processor time and memory of `replay`, `evaluate` and `train`, beside a release's.
 
     python -m benchmarks replay_speed --release CHECKOUT [--gaitmap PYTHON] [--keep DIR]
 
 Each command runs in a process of its own on one core, so start-up, reading and writing count. The
-walks are simulated: ten minutes for `replay`, and 20 short ones for `evaluate`. `--gaitmap` names
+walks are simulated: ten minutes for `replay`, and short ones for the others. `--gaitmap` names
 a Python that has gaitmap and gaitmap_mad, whose offline events are timed on the two foot IMUs.
 `--keep` stores the walks for the next run. `--only` picks rows by a regular expression.
 """
@@ -30,6 +30,8 @@ from gait_perception.simulation.walk import Walk
 
 IMUS = {"feet": ("left_foot", "right_foot"), "encoders": ("trunk",), "imus": SEGMENTS}
 LABELS = {"feet": "two foot IMUs", "encoders": "encoders and a trunk IMU", "imus": "seven IMUs"}
+SHORT_WALKS = {20: "evaluate", 4: "train phase"}
+"""The command that is timed on so many short walks."""
 
 # A child's own rusage would count the memory of the parent that it was forked from.
 _COMMAND = """
@@ -108,7 +110,7 @@ def numbers_from(python: str, script: str, arguments: list[str], folder: Path) -
 def cost(checkout: Path, command: str, recording: Path) -> Cost:
     """Run one command of a checkout."""
     with tempfile.TemporaryDirectory() as out:
-        arguments = [command, str(recording), "--out", out]
+        arguments = [*command.split(), str(recording), "--out", out]
         seconds, kilobytes = numbers_from(sys.executable, _COMMAND, arguments, checkout)
     return Cost(seconds, kilobytes / 1000)
 
@@ -117,17 +119,17 @@ def compare(args: argparse.Namespace, folder: Path) -> None:
     """Print the table."""
     here, rows = Path(__file__).parents[1], []
     cases = [(sensors, 10, suffix) for sensors in IMUS for suffix in ("csv", "mcap")]
-    for sensors, minutes, suffix in [*cases, ("imus", 2, "mcap"), ("", 0, "")]:
-        path = folder / (f"{sensors}{minutes}.{suffix}" if sensors else "short")
-        label = f"`replay`, {minutes} min of {LABELS.get(sensors)}, {suffix}"
-        label = label if sensors else "`evaluate`, 20 short walks"
+    for sensors, size, suffix in [*cases, ("imus", 2, "mcap"), ("", 20, ""), ("", 4, "")]:
+        command = "replay" if sensors else SHORT_WALKS[size]
+        path = folder / (f"{sensors}{size}.{suffix}" if sensors else f"short{size}")
+        label = f"`replay`, {size} min of {LABELS.get(sensors)}, {suffix}"
+        label = label if sensors else f"`{command}`, {size} short walks"
         if not re.search(args.only, label):
             continue
         if sensors and not path.exists():
-            write_walk(path, sensors, minutes)
+            write_walk(path, sensors, size)
         elif not path.exists():
-            cli.main(["simulate", "--out", str(path / "a.csv"), "--count", "20"])
-        command = "replay" if sensors else "evaluate"
+            cli.main(["simulate", "--out", str(path / "a.csv"), "--count", str(size)])
         then, now = (cost(checkout, command, path) for checkout in (args.release, here))
         times = [
             f"{then.seconds:.1f} s",

@@ -1,7 +1,7 @@
 """What runs inside the hosts of network.py: a camera on each crutch, and the controller.
 
 Usage: network_hosts.py camera BAG START | network_hosts.py controller FILE START SECONDS
-START is the wall time at which the walk begins.
+START is the wall time at which the walk begins. ROS arguments may follow.
 """
 
 import json
@@ -12,6 +12,7 @@ from typing import Any
 
 import rclpy
 from rclpy.qos import qos_profile_sensor_data
+from rclpy.utilities import remove_ros_args
 from sensor_msgs.msg import JointState
 
 from gait_perception.nodes.player import Player
@@ -46,5 +47,6 @@ def controller(file: str, start: str, seconds: str) -> None:
 
 
 if __name__ == "__main__":
-    with ros_session():
-        {"camera": camera, "controller": controller}[sys.argv[1]](*sys.argv[2:])
+    _, role, *arguments = remove_ros_args(sys.argv)
+    with ros_session(sys.argv):
+        {"camera": camera, "controller": controller}[role](*arguments)

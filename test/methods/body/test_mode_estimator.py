@@ -142,7 +142,8 @@ def test_a_slow_turn_at_an_exoskeleton_s_pace_is_found():
     walk = Walk(person, Course([Stand(1), Level(4), Turn(-1.57, 0.8), Level(2)]))
     given = run((r.topic, r.sample) for r in ImuRig(walk, rate_hz=50).stream(IMU_INPUTS))
     true = walk.direction(given.time)
-    assert (given["direction"][true == Direction.TURN_RIGHT] == Direction.TURN_RIGHT).mean() > 0.4
+    found = given["direction"][true == Direction.TURN_RIGHT] == Direction.TURN_RIGHT
+    assert found.mean() > 0.6  # so slow a turn shows only after its first step
     assert (given["direction"][true == Direction.FORWARD] == Direction.FORWARD).mean() > 0.9
 
 
