@@ -10,7 +10,7 @@ from gait_perception.cli import COMMANDS
 from gait_perception.methods import registry
 
 ROOT = Path(__file__).parents[1]
-PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("models/*.md")])
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("models/*.md")])
 OUTPUTS = [output for node in registry.declarations() for output in node.outputs]
 
 
