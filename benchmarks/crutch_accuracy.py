@@ -11,6 +11,7 @@ import contextlib
 import io
 import tempfile
 from collections.abc import Collection, Iterator, Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -20,16 +21,19 @@ from benchmarks.common import Stopwatch, print_table
 from gait_perception.core.codes import Mode, Phase
 from gait_perception.core.samples import Array, Received
 from gait_perception.core.topics import OPPOSITE, SIDES
+from gait_perception.labelling.proposals import propose
 from gait_perception.methods.crutch.declaration import DECLARATIONS
 from gait_perception.methods.crutch.scoring import METHODS, Frames, score_frames
 from gait_perception.methods.crutch.training.personal import train_personal
 from gait_perception.methods.crutch.training.real_strides import read_strides
+from gait_perception.recordings.labels import with_labels, write_labels
 from gait_perception.recordings.replay import collect
 from gait_perception.runtime.models import Models
 from gait_perception.scoring import plots
-from gait_perception.scoring.phase_metrics import compare, pool, walking_mask
+from gait_perception.scoring.phase_metrics import compare, pool, runs_of, walking_mask
 from gait_perception.settings.config import Config
 from gait_perception.signals.series import Series
+from gait_perception.simulation.crutch_patterns import Pattern
 from gait_perception.simulation.crutch_rig import CrutchRig, Scene
 from gait_perception.simulation.crutch_walks import EXOSKELETON_S, UNAIDED_S, crutch_walk
 from gait_perception.simulation.person import Person
@@ -56,6 +60,12 @@ class Rendered:
     def truth(self) -> dict[str, Series]:
         """The walk's labels."""
         return self._truth
+
+    def relabel(self, path: Path) -> None:
+        """Take proposed labels, stored beside this made-up file, for the truth."""
+        path.touch()
+        write_labels(path, propose(self, "auto", Config(), Models()))
+        self._truth = with_labels(path, {})
 
     def stream(self, topics: Collection[str] | None = None) -> Iterator[Received]:
         """The samples of these topics, or all."""
@@ -95,7 +105,7 @@ def scores(runs: Sequence[tuple[Rendered, dict[str, Series]]]) -> list[str]:
 SCORES = "Right", "Answered", "Worst walker", "Events found", "Median event error"
 
 
-def foresight(walk: Rendered, outputs: dict[str, Series]) -> Array:
+def anticipation(walk: Rendered, outputs: dict[str, Series]) -> Array:
     """(frames, 3): right after a delay, right with it cancelled, and the error of timing."""
     truth, answers = walk.phases, walk.answers(outputs)[0]
     true, late = truth[f"{walk.leg}/phase"], truth.time - DELAY_S
@@ -121,7 +131,7 @@ def paces(count: int, people: People, _: Path | None) -> None:
             for sensors, done in runs.items():
                 done.append((walk, walk.replayed(sensors)))
         for sensors, done in runs.items():
-            late, foreseen, errors = np.concatenate([foresight(*run) for run in done]).T
+            late, foreseen, errors = np.concatenate([anticipation(*run) for run in done]).T
             ahead = (
                 f"{late.mean():.1%}",
                 f"{foreseen.mean():.1%}",
@@ -136,6 +146,25 @@ def paces(count: int, people: People, _: Path | None) -> None:
         "Its error 0.1 to 0.3 s ahead",
     )
     print_table(("Pace", "Sensors", *SCORES, *delayed), rows)
+
+
+def patterns(count: int, people: People, _: Path | None) -> None:
+    """Each way of moving the crutch."""
+    rows = []
+    for (pace, (strides_s, frames)), pattern in product(PACES.items(), Pattern):
+        options = {"strides_s": strides_s, "pattern": pattern}
+        walks = (walker(number, frames, people, **options) for number in range(count // 2))
+        runs = [(walk, walk.replayed()) for walk in walks]
+        swings = [false_swings(walk.phases, walk.answers(o)[0], walk.leg) for walk, o in runs]
+        false, true = np.sum(swings, axis=0)
+        rows.append([pace, pattern.name.lower(), *scores(runs), f"{false} in {true}"])
+    print_table(("Pace", "Pattern", *SCORES, "False swings"), rows)
+
+
+def false_swings(truth: Series, answers: Series, leg: str) -> tuple[int, int]:
+    """How many published swings touch no true one, and how many true ones there are."""
+    true, held = (s[f"{leg}/phase"] == Phase.SWING for s in (truth, answers.held_at(truth.time)))
+    return sum(not true[start:end].any() for start, end in runs_of(held)), len(runs_of(true))
 
 
 def routes(count: int, people: People, _: Path | None) -> None:
@@ -155,7 +184,7 @@ def routes(count: int, people: People, _: Path | None) -> None:
     print_table(("Route", *SCORES), rows)
     shares = (f"{np.mean(seated == phase):.1%} {phase.name.lower()}" for phase in Phase)
     print(f"\nSitting down, seated and standing up: {', '.join(shares)}.")
-    for scene in (Scene.DESERTED, Scene.STRANGER, Scene.HEAD_ON):
+    for scene in (Scene.DESERTED, Scene.STRANGER, Scene.HEAD_ON, Scene.NEAR_LEG):
         views = (walker(200 + n, 30, routes=["straight"], scene=scene) for n in range(2 * count))
         heard = [(view.leg, *view.answers(view.replayed(sensors=False))) for view in views]
         phases = np.concatenate([phases[f"{leg}/phase"] for leg, phases, _ in heard])
@@ -222,9 +251,28 @@ def personal(count: int, people: People, plot: Path | None) -> None:
         plot.write_bytes(plots.render(plots.coverage("Accuracy against coverage", lines)))
 
 
+def unlabelled(count: int, people: People, _: Path | None) -> None:
+    """`label --propose auto` and `train` on one walk with no truth; scored on another."""
+    shares = []
+    for number in range(count // 2):
+        first, second = (
+            walker(number, frames, people, take=take, strides_s=EXOSKELETON_S)
+            for take, frames in ((1, TRAINING_FRAMES), (0, PACES["Exoskeleton"][1]))
+        )
+        with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
+            first.relabel(Path(folder) / "walk.mcap")
+            train_personal([first], Path(folder), Config(), COVERAGE, prune=False)
+            runs = (second.replayed(models=each) for each in (Models(), Models(Path(folder))))
+            tallies = [compare(second.phases, *second.answers(o), [second.leg]) for o in runs]
+        shares.append([tally.right.mean() for tally in tallies])
+    before, after = np.transpose(shares)
+    cells = f"{before.mean():.1%}", f"{after.mean():.1%}", f"{100 * (after - before).min():+.1f}"
+    print_table(("Bundled", "Personal, with no labels", "The worst change, in points"), [cells])
+
+
 def main() -> None:
     """Print the tables."""
-    parts = {part.__name__: part for part in (paces, routes, demo, personal)}
+    parts = {part.__name__: part for part in (paces, patterns, routes, demo, personal, unlabelled)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)} (default: all)")
     parser.add_argument("--walkers", type=int, default=24)

@@ -2,9 +2,9 @@
 
     python -m benchmarks crutch_mocap C3D...
 
-Nothing here is shared with the simulator that the models learnt from: plain solids hang on the
-markers, the waist camera's renderer draws them, and the camera glides beside the walker. It runs at
-14 fps with no IMU or gauge. Each walk is also slowed to an exoskeleton's pace.
+Only the ray caster is shared with the simulator that the models learnt from. Plain solids hang on
+the markers, and the camera follows the feet in several patterns. It runs at 14 fps with no IMU
+or gauge. Each walk is also slowed to an exoskeleton's pace.
 """
 
 import argparse
@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, shift
 
 from benchmarks.common import print_table
 from gait_perception.core.samples import Array, Depth
@@ -28,10 +28,18 @@ from gait_perception.simulation.geometry import Pose, rotation, unit
 from gait_perception.simulation.render import DepthNoise, render
 from gait_perception.simulation.shapes import Capsule, Ellipsoid, Plane, Shape, box
 
+Mount = tuple[float, float]
 RATE_HZ, LONGEST_S = 14.0, 6.0
 PACES = {"Unaided": 1.0, "Exoskeleton": 3.0}
 MOUNTS_M = (0.6, 0.25), (0.7, 0.45)
 """How far the camera is from the far foot's track, and how high."""
+PATTERNS = {
+    "gliding": (1.0, 0.0, 0.2),
+    "with the far foot": (1.0, 0.0, 0.05),
+    "just before the far foot": (1.0, 0.12, 0.05),
+    "after each step": (0.6, -0.15, 0.05),
+}
+"""The camera's path: the far foot's share in it, and its lead and its smoothing in seconds."""
 
 
 class Captured:
@@ -56,7 +64,7 @@ class Captured:
             self._legs[side] = leg
         self._whole = np.isfinite(sum(self._legs.values())).all(axis=(1, 2))
 
-    def frames(self, leg: str, slowed: float, mount_m: tuple[float, float]) -> Iterator[Depth]:
+    def frames(self, leg: str, slowed: float, mount_m: Mount, pattern: str) -> Iterator[Depth]:
         """What the crutch opposite this leg sees; stamps are slowed, and start at the file's."""
         rng, time = np.random.default_rng(0), self.time[self._whole]
         legs = {side: points[self._whole] for side, points in self._legs.items()}
@@ -69,10 +77,12 @@ class Captured:
             * (1, 1, 0)
         )
         inward = np.cross((0, 0, 1), ahead) * (1 if leg == "left" else -1)
-        middle = far[:, :2].mean(axis=1) * (1, 1, 0)
-        path = (
-            gaussian_filter1d(middle, 0.2 / period_s, axis=0, mode="nearest") - mount_m[0] * inward
-        )
+        share, lead_s, smoothing_s = PATTERNS[pattern]
+        middle, near = (each[:, :2].mean(axis=1) * (1, 1, 0) for each in (far, legs[OPPOSITE[leg]]))
+        middle = middle + (1 - share) * np.outer((near - middle) @ ahead, ahead)
+        led = shift(middle, (-lead_s / period_s, 0), order=1, mode="nearest")
+        path = gaussian_filter1d(led, smoothing_s / period_s, axis=0, mode="nearest")
+        path += (middle - led).mean(axis=0) - mount_m[0] * inward
         for at in np.arange(time[0], min(time[-1], time[0] + LONGEST_S), 1 / RATE_HZ / slowed):
             row = int(np.searchsorted(time, at - period_s / 2))
             shapes = [shape for points in legs.values() for shape in _leg(*points[row])]
@@ -80,7 +90,7 @@ class Captured:
             turn = rotation(np.arctan2(inward[1], inward[0]), down, 0.08 * np.sin(5.5 * at))
             camera = Pose(turn, path[row] + (0, 0, mount_m[1]))
             z = render(PICO_FLEXX, camera, [Plane((0, 0, 0), (0, 0, 1)), *shapes])
-            yield Depth(time[row] * slowed, DepthNoise().apply(z, rng), 1.0, PICO_FLEXX.rays)
+            yield Depth(time.item(row) * slowed, DepthNoise().apply(z, rng), 1.0, PICO_FLEXX.rays)
 
 
 def _leg(heel: Array, toe: Array, ankle: Array, knee: Array) -> list[Shape]:
@@ -94,10 +104,11 @@ def _leg(heel: Array, toe: Array, ankle: Array, knee: Array) -> list[Shape]:
     ]
 
 
-def held(walk: Captured, leg: str, slowed: float, mount_m: tuple[float, float]) -> Array:
+def held(walk: Captured, leg: str, slowed: float, mount_m: Mount, pattern: str) -> Array:
     """(2, n) the true phase at 100 Hz where it is labelled, and the one that a subscriber holds."""
     crutch = CrutchEstimator(CrutchParameters(), Models(), OPPOSITE[leg])
-    answers = [crutch.update("depth", f)[-1].sample for f in walk.frames(leg, slowed, mount_m)]
+    frames = walk.frames(leg, slowed, mount_m, pattern)
+    answers = [crutch.update("depth", frame)[-1].sample for frame in frames]
     stamps, phases = np.array([(a.time, a[f"{leg}/phase"]) for a in answers]).T
     times = np.arange(stamps[0], stamps[-1], 0.01)
     true = walk.phases.held_at(times / slowed + 0.003)[f"{leg}/phase"]
@@ -112,12 +123,12 @@ def main() -> None:
     for path in parser.parse_args().walks:
         if (walk := Captured(path)).phases is None:
             continue
-        rows.append([path.stem])
-        for slowed in PACES.values():
-            runs = [held(walk, leg, slowed, mount) for leg in SIDES for mount in MOUNTS_M]
-            true, phase = np.hstack(runs)
-            rows[-1].append(f"{np.mean(true == phase):.1%} of {len(true) / 100:.0f} s")
-    print_table(("Right", *PACES), rows)
+        for pace, slowed in PACES.items():
+            rows.append([f"`{path.stem}`", pace])
+            for pattern in PATTERNS:
+                runs = [held(walk, leg, slowed, m, pattern) for leg in SIDES for m in MOUNTS_M]
+                rows[-1].append(f"{np.mean(np.equal(*np.hstack(runs))):.1%}")
+    print_table(("Walk", "Pace", *PATTERNS), rows)
 
 
 if __name__ == "__main__":

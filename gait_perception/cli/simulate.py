@@ -21,6 +21,7 @@ _TABLES = (".csv", ".csv.gz")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's options."""
+    from gait_perception.simulation.crutch_patterns import Pattern
     from gait_perception.simulation.presets import COURSES
 
     parser.add_argument("--out", type=Path, required=True, metavar="PATH", help="what to write")
@@ -39,6 +40,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="any of exo (trunk IMU and encoders; the default), imus (all seven), force (under the "
         "feet), crutch (both), waist, skeleton, all",
+    )
+    parser.add_argument(
+        "--pattern",
+        choices=[
+            each.name.lower().replace("_", "-") for each in Pattern if each != Pattern.SWING_TO
+        ],
+        default="two-point",
+        help="when the crutches go forward (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--raw-counts", action="store_true", help="the crutches' gauges send counts, not newtons"
+    )
+    parser.add_argument(
+        "--weighing",
+        action="store_true",
+        help="in place of a walk, the same gauges under 0, 5, 10 and 20 kg, for calibrate --gauge",
     )
     parser.add_argument("--seed", type=int, default=0, help="chooses the person, sizes and noise")
     parser.add_argument(
@@ -62,6 +79,7 @@ def run(args: argparse.Namespace) -> int:
 
     from gait_perception.recordings import recording_name, write_bag, write_table
     from gait_perception.runtime.progress import track
+    from gait_perception.simulation.gauge import WEIGHTS_KG, RawCounts, Weighing
     from gait_perception.simulation.person import Person
     from gait_perception.simulation.presets import course_named
     from gait_perception.simulation.recording import SimulatedRecording
@@ -69,6 +87,10 @@ def run(args: argparse.Namespace) -> int:
 
     table = args.out.name.lower().endswith(_TABLES)
     _check(args, table)
+    if args.weighing:
+        (write_table if table else write_bag)(args.out, RawCounts(Weighing(), args.seed))
+        print(f"Wrote {args.out}: simulated, with --weights {' '.join(map(str, WEIGHTS_KG))}")
+        return 0
     sensors = set(args.sensors)
     if "all" in sensors:
         sensors = set(_SENSORS) - set(_CAMERAS if table else ())
@@ -78,7 +100,7 @@ def run(args: argparse.Namespace) -> int:
         rng = np.random.default_rng(seed)
         course = course_named(args.course, rng)
         walk = Walk(Person.random(rng, args.stride_time), course, seed)
-        recording = SimulatedRecording(walk, _rigs(walk, sensors, seed), recording_name(path))
+        recording = SimulatedRecording(walk, _rigs(walk, sensors, seed, args), recording_name(path))
         (write_table if table else write_bag)(path, recording)
         print(f"Wrote {path}: simulated, {walk.duration_s:.0f} s, {len(walk.steps)} steps")
     return 0
@@ -105,9 +127,11 @@ def _check(args: argparse.Namespace, table: bool) -> None:
         )
 
 
-def _rigs(walk: "Walk", sensors: set[str], seed: int) -> list["Rig"]:
+def _rigs(walk: "Walk", sensors: set[str], seed: int, args: argparse.Namespace) -> list["Rig"]:
     from gait_perception.core.topics import SEGMENTS, SIDES
+    from gait_perception.simulation.crutch_patterns import Pattern
     from gait_perception.simulation.crutch_rig import CrutchRig
+    from gait_perception.simulation.gauge import RawCounts
     from gait_perception.simulation.sensors import EncoderRig, ForceRig, ImuRig
     from gait_perception.simulation.tracker import SkeletonRig
     from gait_perception.simulation.waist_rig import WaistRig
@@ -120,7 +144,9 @@ def _rigs(walk: "Walk", sensors: set[str], seed: int) -> list["Rig"]:
     if "force" in sensors:
         rigs.append(ForceRig(walk, seed=seed))
     if "crutch" in sensors:
-        rigs += [CrutchRig(walk, side, seed=seed) for side in SIDES]
+        pattern = Pattern[args.pattern.upper().replace("-", "_")]
+        crutches = (CrutchRig(walk, side, seed=seed, pattern=pattern) for side in SIDES)
+        rigs += [RawCounts(rig, seed) if args.raw_counts else rig for rig in crutches]
     if "waist" in sensors:
         rigs.append(WaistRig(walk, seed=seed))
     if "skeleton" in sensors:

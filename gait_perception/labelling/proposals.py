@@ -1,7 +1,7 @@
 """Labels proposed by replaying a recording through the estimators.
 
 Hindsight improves them: each change of phase moves back to the time that its event gives, and
-flickers are dropped.
+flickers are dropped. A leg that only a crutch's camera sees is labelled from the whole walk.
 """
 
 from itertools import pairwise
@@ -10,9 +10,11 @@ import numpy as np
 
 from gait_perception.core.codes import Event, Phase, Side
 from gait_perception.core.estimator import Declaration
-from gait_perception.core.topics import SIDES
-from gait_perception.labelling.intervals import tracks_of
+from gait_perception.core.topics import OPPOSITE, SIDES
+from gait_perception.labelling.intervals import intervals_of, tracks_of
 from gait_perception.methods import registry
+from gait_perception.methods.crutch.declaration import CrutchParameters
+from gait_perception.methods.crutch.training import hindsight
 from gait_perception.recordings.labels import MODEL_ORIGIN, Interval, Tracks, painted
 from gait_perception.recordings.recording import Recording
 from gait_perception.recordings.replay import collect
@@ -50,8 +52,26 @@ def propose(recording: Recording, source: str, config: Config, models: Models) -
             for side in SIDES if "gait_events" in own else ():
                 track = f"{side}/phase"
                 tracks[track] = _backdated(tracks[track], own["gait_events"], Side[side.upper()])
+            tracks |= _by_crutches(recording, nodes, own, config)
             if any(tracks.values()):
                 break
+    return tracks
+
+
+def _by_crutches(
+    recording: Recording, nodes: list[Declaration], outputs: dict[str, Series], config: Config
+) -> Tracks:
+    """Labels with hindsight, wherever a crutch leads the live answer and knows it."""
+    tracks: Tracks = {}
+    trusts = [(o.trust, n) for n in nodes for o in n.outputs if o.topic.endswith("/gait_phase")]
+    for trust, node in trusts:
+        if node.parameters is CrutchParameters and trust == max(each for each, _ in trusts):
+            side, labels = node.arguments["side"], hindsight.label(recording, node, config)
+            field = f"{OPPOSITE[side]}/phase"
+            known = outputs[f"crutch/{side}/gait_phase"].held_at(labels.time)[field] > 0
+            tracks[field] = _steady(
+                intervals_of(labels.time, labels["phase"] * known, MODEL_ORIGIN)
+            )
     return tracks
 
 

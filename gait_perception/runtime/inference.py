@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from gait_perception.core.errors import InputError
-from gait_perception.core.samples import Array
+from gait_perception.core.samples import Array, Sample
 
 FORMAT_VERSION = 2
 METADATA_KEY = "gait_perception"
@@ -105,6 +105,8 @@ class StatefulModel:
     def __init__(self, model: Model) -> None:
         runner = model.adapter() if model.adapter else GraphRunner(model)
         self.run, self.reset = runner.run, runner.reset
+        self.hear: Callable[[Sample], None] = getattr(runner, "hear", lambda _: None)
+        """Takes each sample of the node, for an adapter that derives inputs of its own."""
 
 
 class GraphRunner:

@@ -207,7 +207,8 @@ class Cycle:
             self._due, self._deadline = timer.due(own, (self._sector, other))
         late_s = time - self._due
         rate = 1 / (timer.stride_s + late_s if late_s > 0 else timer.stride_s)
-        error = ((stamp - timer.start) * rate - self._value + 0.5) % 1.0 - 0.5
+        elapsed = (stamp - timer.start) * rate if self._value == self._value else math.nan
+        error = (elapsed - self._value + 0.5) % 1.0 - 0.5
         self._correction = correction(error, rate * _CATCH_UP_S)
         stopped = time > self._deadline or (standing and late_s > _STANDING_PATIENCE_S)
         if stopped or self._correction != self._correction:

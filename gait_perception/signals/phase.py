@@ -79,10 +79,11 @@ class Leg:
         self._stance = self._foreseen = math.nan
         self._began = self._changed = self._crossed = -math.inf
 
-    def update(self, time: float, stance: float) -> Change | None:
+    def update(self, time: float, stance: float, lead_s: float = 0.0) -> Change | None:
         """Take the probability of stance, NaN if not known; return the event that it confirms.
 
-        Coming out of unknown, or out of a gap in time, is never an event.
+        It is a forecast for `lead_s` after `time`. Coming out of unknown, or out of a gap in time,
+        is never an event.
         """
         before, elapsed, change = self._stance, time - self.time, None
         self.time = time
@@ -101,7 +102,7 @@ class Leg:
             self.phase = _STANCE if stance >= 0.5 else _SWING
             self.transitions.append((time, self.phase, math.nan))
         elif (before >= 0.5) != (stance >= 0.5):
-            self._crossed = time - elapsed * (stance - 0.5) / (stance - before)
+            self._crossed = time - max(elapsed * (stance - 0.5) / (stance - before) - lead_s, 0.0)
         self.confidence = confidence = stance if self.phase is _STANCE else 1.0 - stance
         if confidence > _SURE:
             self._sure = True

@@ -10,6 +10,7 @@ from gait_perception.simulation.render import Camera, DepthNoise
 
 _EDGE_M = 0.05
 _RIPPLES = (9, 9)
+_SUNLIT_SHARE, _SUN_PATCHES = 0.12, (5, 6)
 _FEWEST_ROWS = 120
 """A smaller frame stands for a thinned one, in which fewer of an edge's pixels are corrupted."""
 
@@ -32,6 +33,9 @@ class Faults:
             self._ripple = rng.uniform(0, 0.008)
             self._shadow = camera.fx * rng.uniform(0, 0.03)
             self._smooth = max(0.0, camera.fx * rng.uniform(-0.015, 0.018))
+        sun = rng.spawn(1)[0]
+        self._sunlit_range_m = sun.uniform(0.8, 1.6) if sun.random() < _SUNLIT_SHARE else 0.0
+        self._sun = sun.standard_normal(_SUN_PATCHES, np.float32)
 
     def corrupt(self, z: Array, rng: np.random.Generator) -> Array:
         """An exact frame as the camera gives it, in millimetres."""
@@ -42,6 +46,9 @@ class Faults:
             z[1:-1] += (self._blur / 2) * bend * (np.abs(bend) < _EDGE_M)
         if self._ripple:
             z = self._stereo(z, rng)
+        if self._sunlit_range_m:  # Outdoors, sunlight drowns the far returns, in drifting patches.
+            self._sun = 0.9 * self._sun + 0.44 * rng.standard_normal(_SUN_PATCHES, np.float32)
+            z = z * (z < self._sunlit_range_m * np.exp(0.25 * cv2.resize(self._sun, z.shape[::-1])))
         return np.asarray(np.rint(self._noise.apply(z, rng) * self._warp * 1000), np.uint16)
 
     def _stereo(self, z: Array, rng: np.random.Generator) -> Array:

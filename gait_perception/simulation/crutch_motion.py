@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gait_perception.core.samples import GRAVITY, Array
-from gait_perception.core.topics import OPPOSITE
 from gait_perception.simulation.body import Body
+from gait_perception.simulation.crutch_patterns import Moves, Pattern
 from gait_perception.simulation.footsteps import LEFTWARD
 from gait_perception.simulation.geometry import Pose, rotate, rotation, unit
 from gait_perception.simulation.strides import Footfalls, Stride, played
@@ -80,7 +80,7 @@ def limb(walk: Walk, body: Body, side: str, times: Array, programme: Programme |
 
 @dataclass(frozen=True)
 class Handling:
-    """How a person uses a crutch. It goes forward with the opposite foot, which its camera sees."""
+    """How a person uses a crutch. Its camera sees the opposite foot."""
 
     beside_m: float
     """From that foot's track to the tip's."""
@@ -99,6 +99,9 @@ class Handling:
     """The peak load, in body weights."""
     carried: float = 0.0
     """From 0 to 1: how far the tip keeps its place beside the pelvis, as on a walking frame."""
+    pattern: Pattern = Pattern.TWO_POINT
+    reach_m: float = 0.3
+    """How far ahead of that foot, or behind it, the crutch can get."""
 
     @classmethod
     def random(cls, rng: np.random.Generator, planted: bool = True) -> "Handling":
@@ -124,12 +127,13 @@ class Crutch:
     def __init__(self, walk: Walk, side: str, handling: Handling, keep_clear: bool = True) -> None:
         """With `keep_clear`, the crutch stands as far out as the nearer leg needs to pass."""
         self._walk, self._sign, self._handling = walk, LEFTWARD[side], handling
-        self._falls = Footfalls(walk, OPPOSITE[side])
         person = walk.person
         # However long the stride, the foot stays in view.
         lead = handling.lead * min(1.0, 0.3 / person.step_length_m)
         lead = min(lead, 0.12 / person.step_length_m)
-        self._lead_s = lead * person.stride_time_s * (1 - person.stance_share)
+        lead_s = lead * person.stride_time_s * (1 - person.stance_share)
+        rng = np.random.default_rng(int(1e6 * handling.beside_m))
+        self._moves = Moves(walk, side, handling.pattern, lead_s, rng)
         widest = max(person.step_width_m, person.hip_width_m)
         room = widest + _LEAST_GAP_M + 0.4 * handling.lean_rad
         self._beside_m = max(handling.beside_m, room * keep_clear)
@@ -138,7 +142,7 @@ class Crutch:
         """The shaft: its origin at the tip, z up along it and x forward."""
         handling, person = self._handling, self._walk.person
         body = self._walk.body(times)
-        place = self._falls.place(times + self._lead_s)
+        place = self._moves.place(times, handling.reach_m)
         earlier = times - handling.lag * person.stride_time_s
         offset = (handling.ahead_m + 0.04, self._sign * self._beside_m, 0)
         tip = place[:, :3] + rotate(rotation(place[:, 3], place[:, 4]), offset)
@@ -153,7 +157,7 @@ class Crutch:
         carried = body.centre + rotate(rotation(body.heading), beside)
         share = handling.carried * min(1.0, 0.55 / person.step_length_m)
         tip[:, :2] += (share * (1 - self._walk.seated(times)))[:, None] * (carried - tip)[:, :2]
-        _, u = self._falls.progress(earlier + self._lead_s)
+        _, u = self._moves.progress(earlier)
         tip[:, 2] += handling.lift_m * np.sin(np.pi * u) ** 2
         yaw, pitch, roll = handling.tremor_rad * np.sin(
             np.outer((2.9, 4.3, 3.7), times) + 40 * handling.beside_m
@@ -162,18 +166,18 @@ class Crutch:
         return Pose(rotation(body.heading + yaw, pitch, self._sign * handling.lean_rad + roll), tip)
 
     def _stroke(self, times: Array) -> Array:
-        """From -1 to 1: how far the trunk is ahead of the foot that the crutch goes with."""
+        """From -1 to 1: how far the trunk is ahead of the crutch."""
         body = self._walk.body(times)
-        ahead = body.centre - self._falls.place(times + self._lead_s)[:, :3]
+        ahead = body.centre - self._moves.place(times, self._handling.reach_m)[:, :3]
         along = (ahead * rotation(body.heading)[:, :, 0]).sum(axis=1)
         return np.asarray(np.tanh(along / (0.6 * self._walk.person.step_length_m)))
 
     def force(self, times: Array) -> Array:
         """The axial load in newtons: a push in each stance, a light rest while standing."""
-        falls, person = self._falls, self._walk.person
-        times = times + self._lead_s - self._handling.lag * person.stride_time_s
+        falls, person = self._moves, self._walk.person
+        times = times - self._handling.lag * person.stride_time_s
         index, u = falls.progress(times)
-        since = np.where(u >= 1, times - falls.lands[index], np.inf)
+        since = np.where((u >= 1) & (index > 0), times - falls.lands[index], np.inf)
         until = falls.until_lift(times)
         planted = np.clip(np.minimum(since, until) / 0.08, 0, 1) * ((u <= 0) | (u >= 1))
         share = np.clip(since / (person.stride_time_s * person.stance_share), 0, 1)

@@ -14,6 +14,7 @@ from gait_perception.signals.series import Series
 from gait_perception.simulation.crutch_camera import Faults
 from gait_perception.simulation.crutch_motion import Crutch, Handling, Limb, Programme, limb
 from gait_perception.simulation.crutch_outfit import Layer, Outfit
+from gait_perception.simulation.crutch_patterns import Pattern
 from gait_perception.simulation.crutch_scenery import scenery, seats, thing
 from gait_perception.simulation.footsteps import LEFTWARD
 from gait_perception.simulation.geometry import Pose, rotation
@@ -40,6 +41,8 @@ class Scene(Enum):
     """Nobody but someone who passes."""
     HEAD_ON = auto()
     """A walker seen from in front or from behind."""
+    NEAR_LEG = auto()
+    """The wearer's nearer leg alone, as a camera sees it that is aimed too low."""
 
 
 class CrutchRig:
@@ -56,6 +59,7 @@ class CrutchRig:
         take: int = 0,
         strides: Sequence[Stride] = (),
         scene: Scene = Scene.WEARER,
+        pattern: Pattern = Pattern.TWO_POINT,
     ) -> None:
         """Another `take` has the same person and set-up among other clutter and noise.
 
@@ -68,6 +72,12 @@ class CrutchRig:
         rng = np.random.default_rng([seed, 3])
         self._outfit = Outfit(walk.person, rng)
         handling = Handling.random(rng, planted=not varied)
+        reach_m = np.random.default_rng([seed, 9]).uniform(0.35, 0.7) * handling.beside_m
+        handling = replace(handling, pattern=pattern, reach_m=reach_m)
+        if pattern is not Pattern.TWO_POINT and seed % 4:  # mostly it is planted between its moves
+            handling = replace(handling, drift_m=0.0, lag=0.0, carried=0.0)
+        self.swings_to = pattern is Pattern.SWING_TO
+        """Whether the near leg moves with the far one, and not as the walk has it."""
         plays = strides or (varied and rng.random() < 0.6)
         self._programme = Programme.random(rng, strides) if plays else None
         alone = varied and scene is Scene.WEARER and rng.random() < 0.2
@@ -76,8 +86,11 @@ class CrutchRig:
         if scene in (Scene.DESERTED, Scene.STRANGER):
             self.legs = ()
         if alone:
-            handling = replace(handling, beside_m=rng.uniform(0.3, 0.7))
-        self._crutches = {hand: Crutch(walk, hand, handling, not alone) for hand in SIDES}
+            handling = replace(handling, beside_m=rng.uniform(0.48, 0.75))
+        if scene is Scene.NEAR_LEG:
+            self.legs, near_m = (side,), rng.uniform(0.2, 0.42)
+            handling = replace(handling, beside_m=walk.person.step_width_m + near_m)
+        self._crutches = {hand: Crutch(walk, hand, handling, len(self.legs) != 1) for hand in SIDES}
         self._other_crutch = bool(self.legs) and rng.random() < 0.7
         self._faults = Faults(camera, rng)
         self._mount = self._face(rng) if scene is Scene.HEAD_ON else self._aim(rng, varied)
@@ -94,7 +107,8 @@ class CrutchRig:
     def _aim(self, rng: np.random.Generator, varied: bool) -> Pose:
         """The camera on the shaft, pointed roughly at where the far foot usually is."""
         times = np.linspace(0, self.walk.duration_s, 60)
-        foot = self.leg(OPPOSITE[self.side], times).foot.position
+        watched = self.side if self.scene is Scene.NEAR_LEG else OPPOSITE[self.side]
+        foot = self.leg(watched, times).foot.position
         height_m = rng.triangular(0.1, 0.22, 0.7) if self.legs else rng.triangular(0.1, 0.4, 1.0)
         place = np.array([0, -LEFTWARD[self.side] * 0.035, height_m])
         seen = self._crutches[self.side].pose(times).inverse().apply(foot) - place
@@ -114,7 +128,12 @@ class CrutchRig:
 
     def leg(self, side: str, times: Array) -> Limb:
         """One leg in the world, before it is shod."""
-        return limb(self.walk, self.walk.body(times), side, times, self._programme)
+        body, joined = self.walk.body(times), self.swings_to and side == self.side
+        leg = limb(self.walk, body, OPPOSITE[side] if joined else side, times, self._programme)
+        if not joined:
+            return leg
+        across = rotation(body.heading)[:, :, 1] * LEFTWARD[side] * self.walk.person.step_width_m
+        return Limb(*(Pose(part.rotation, part.position + across) for part in leg))
 
     def camera_poses(self, times: Array) -> Pose:
         """The camera in the world: x along its view, z up."""

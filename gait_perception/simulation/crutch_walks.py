@@ -18,6 +18,7 @@ from gait_perception.simulation.course import (
     Stand,
     Turn,
 )
+from gait_perception.simulation.crutch_patterns import Pattern
 from gait_perception.simulation.crutch_rig import PICO_FLEXX, CrutchRig, Scene
 from gait_perception.simulation.person import Person
 from gait_perception.simulation.recording import SimulatedRecording
@@ -83,6 +84,7 @@ def crutch_walk(
     strides: Sequence[Stride] = (),
     scene: Scene = Scene.WEARER,
     rate_hz: float = 15.0,
+    pattern: Pattern = Pattern.TWO_POINT,
 ) -> tuple[SimulatedRecording, CrutchRig]:
     """A walk of about this many frames by a random user of a crutch, on one of these routes.
 
@@ -94,5 +96,5 @@ def crutch_walk(
     count = frames / rate_hz / person.stride_time_s
     name = routes[int(rng.integers(len(routes)))]
     walk = Walk(person, route(name, person, count, rng), seed + take)
-    rig = CrutchRig(walk, side, seed, rate_hz, camera, True, take, strides, scene)
+    rig = CrutchRig(walk, side, seed, rate_hz, camera, True, take, strides, scene, pattern)
     return SimulatedRecording(walk, [rig], f"sim{seed}_walk{take}"), rig

@@ -22,18 +22,11 @@ def eased(share: Array) -> Array:
     return np.asarray(share * share * (3 - 2 * share))
 
 
-class Footfalls:
-    """One side's footholds, and how far each swing between them has come."""
+class Swings:
+    """The times at which a foot, or a crutch, is lifted and set down."""
 
-    def __init__(self, walk: Walk, side: str) -> None:
-        steps = [step for step in walk.steps if step.side == side]
-        start = (0, LEFTWARD[side] * walk.person.hip_width_m / 2, 0)
-        self.lifts = np.array([step.lift_s for step in steps] or [walk.duration_s + 9])
-        self.lands = np.array([step.land_s for step in steps] or [walk.duration_s + 10])
-        places = [(*step.position, step.heading_rad, step.pitch_rad) for step in steps]
-        self.places = np.array([(*start, 0, 0), *(places or [(*start, 0, 0)])])
-        """(swings + 1, 5) position, heading and slope."""
-        self.moves = np.diff(self.places, axis=0)
+    lifts: Array
+    lands: Array
 
     def progress(self, times: Array) -> tuple[Array, Array]:
         """The newest swing to have begun, or else the first, and its share done, from 0 to 1."""
@@ -45,6 +38,20 @@ class Footfalls:
         """The time to the next swing."""
         following = np.searchsorted(self.lifts, times, "right")
         return np.asarray(np.append(self.lifts, np.inf)[following] - times)
+
+
+class Footfalls(Swings):
+    """One side's footholds, and how far each swing between them has come."""
+
+    def __init__(self, walk: Walk, side: str) -> None:
+        steps = [step for step in walk.steps if step.side == side]
+        start = (0, LEFTWARD[side] * walk.person.hip_width_m / 2, 0)
+        self.lifts = np.array([step.lift_s for step in steps] or [walk.duration_s + 9])
+        self.lands = np.array([step.land_s for step in steps] or [walk.duration_s + 10])
+        places = [(*step.position, step.heading_rad, step.pitch_rad) for step in steps]
+        self.places = np.array([(*start, 0, 0), *(places or [(*start, 0, 0)])])
+        """(swings + 1, 5) position, heading and slope."""
+        self.moves = np.diff(self.places, axis=0)
 
     def place(self, times: Array, travel: Array | None = None) -> Array:
         """(n, 5) position, heading and slope, with this share of each swing's way gone."""

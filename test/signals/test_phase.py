@@ -19,6 +19,13 @@ def test_an_event_is_dated_where_the_probability_crossed():
     assert change.time == pytest.approx(0.015)
 
 
+def test_a_forecast_dates_its_event_later_but_never_in_the_future():
+    for lead_s, dated in ((0.03, 0.08), (0.2, 0.1)):
+        leg = Leg(Debounce())
+        leg.update(0.0, 0.9, lead_s)
+        assert leg.update(0.1, 0.1, lead_s).time == pytest.approx(dated)
+
+
 def test_flicker_after_an_event_is_held():
     leg = Leg(Debounce(hold_s=0.1))
     assert len(feed(leg, [0.0, 1.0, 0.0, 0.0, 1.0, 1.0])) == 1

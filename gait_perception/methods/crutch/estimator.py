@@ -5,6 +5,7 @@ embedded depth camera using modified Random Forest algorithm classification", IE
 
 1. `floor` fits the floor plane, and `encoder` finds both feet above it.
 2. From the frames so far, `forecast` tests whether a leg is in view, and predicts its phase.
+   `side` checks that it is the leg that this crutch should see.
 3. `default` publishes that at every frame, and at every sample of the crutch's IMU or gauge.
 
 The paper's methods (`paper`) take only the leg test, and classify each segmented frame themselves.
@@ -25,7 +26,8 @@ from gait_perception.methods.crutch.encoder import NO_FOOT, EncodedFrame, FrameE
 from gait_perception.methods.crutch.forecast import PHASE_MODEL, WEARER_MODEL, Forecast, Forecaster
 from gait_perception.methods.crutch.paper.forest import ForestClassifier, SceneClassifier
 from gait_perception.methods.crutch.paper.segmentation import Segmenter
-from gait_perception.methods.crutch.shaft import FloorPredictor, Signals
+from gait_perception.methods.crutch.shaft import FloorPredictor
+from gait_perception.methods.crutch.side import SideCheck
 from gait_perception.methods.crutch.view import DepthGate, View
 from gait_perception.runtime.models import Model, Models
 from gait_perception.signals.phase import Legs
@@ -53,8 +55,8 @@ class CrutchEstimator(Estimator):
         self._encoder = FrameEncoder(parameters, models)
         self._classifier, phase = _phase_models(parameters, models)
         self._forecaster = Forecaster(self._encoder.model, models.load(WEARER_MODEL, None), phase)
-        self._signals, self._upright = Signals(), FloorPredictor()
-        self._gate = DepthGate(parameters)
+        self._upright = FloorPredictor()
+        self._gate, self._side = DepthGate(parameters), SideCheck(side)
         self._segmenter = Segmenter(parameters, models) if self._classifier else None
         debounce = self._classifier.debounce if self._classifier else (_MARGIN, _HOLD_S)
         self._legs = Legs(outputs.phase, outputs.events, *debounce)
@@ -65,7 +67,6 @@ class CrutchEstimator(Estimator):
         parts = (
             self._encoder,
             self._forecaster,
-            self._signals,
             self._upright,
             self._gate,
             self._legs,
@@ -77,6 +78,8 @@ class CrutchEstimator(Estimator):
         """None while there is no leg."""
         self._leg_in_view = False
         self._stamp = self._frame_came = self._frame_time = self._found = -math.inf
+        self._shaft_time = -math.inf
+        """The stamp of the last sample of the IMU or the gauge, which pace the answers."""
         self._pending: tuple[Depth, EncodedFrame, View | None] | None = None
         self.problem = ""
 
@@ -87,12 +90,13 @@ class CrutchEstimator(Estimator):
 
     def update(self, name: str, sample: Sample) -> list[Result]:
         self._pending = None
+        self._forecaster.hear(sample)
         if isinstance(sample, Depth):
             return self._frame(sample)
         if isinstance(sample, Imu):
             self._upright.update(sample)
         if isinstance(sample, Imu | Force):
-            self._signals.update(sample)
+            self._shaft_time = sample.time
             due = sample.time - self._stamp >= _TICK_S and not self._classifier
             if due and sample.time - self._frame_came <= _LAST_TICK_S:
                 return self._answer(sample.time, _TICK_S / 2)
@@ -118,8 +122,8 @@ class CrutchEstimator(Estimator):
                 else self._publish(time, stance)
             )
         # A frame comes late, so the crutch's own samples may already be further on.
-        ticking = abs(self._signals.time - time) <= _LAST_TICK_S
-        self._frame_came = max(time, self._signals.time, self._stamp) if ticking else time
+        ticking = abs(self._shaft_time - time) <= _LAST_TICK_S
+        self._frame_came = max(time, self._shaft_time, self._stamp) if ticking else time
         held_s = _TICK_S if ticking else period_s if period_s <= _LAST_TICK_S else 0.0
         return self._answer(self._frame_came, min(held_s / 2, _LONGEST_LEAD_S))
 
@@ -128,24 +132,26 @@ class CrutchEstimator(Estimator):
         if self._forecast is None:
             self._found = time
         if encoded.measures is not None:
-            self._forecast = self._forecaster.update(time, self._signals.at(time), encoded.measures)
+            self._forecast = self._forecaster.update(time, encoded.measures)
             self._leg_in_view = self._forecaster.leg_in_view
+            if self._leg_in_view and (problem := self._side.update(encoded.measures)):
+                self._forecast, self._leg_in_view, self.problem = None, False, problem
+                return
         self.problem = "" if self._leg_in_view else encoded.why_no_leg()
 
     def _answer(self, time: float, lead_s: float) -> list[Result]:
         """The phase for the middle of the time through which a subscriber will hold it."""
-        self._stamp, stance = time, math.nan
+        self._stamp, stance, lead_s = time, math.nan, lead_s * self._parameters.anticipate
         if forecast := self._forecast:
-            ahead = time + lead_s * self._parameters.anticipate
-            stance = forecast.stance(ahead, self._signals.at(time))
+            stance = forecast.stance(time + lead_s)
             least = _SURE_AT_FIRST if time - self._found < _SETTLING_S else 0.0
             if max(stance, 1 - stance) < max(least, self._parameters.admittance):
                 return [self._outputs.phase.unknown(time)]
-        return self._publish(time, stance)
+        return self._publish(time, stance, lead_s)
 
-    def _publish(self, time: float, stance: float) -> list[Result]:
+    def _publish(self, time: float, stance: float, lead_s: float = 0.0) -> list[Result]:
         leg = self._legs.left if self._left else self._legs.right
-        change = leg.update(time, stance)
+        change = leg.update(time, stance, lead_s)
         if self._forecast:
             predicted_s = self._forecast.time_to_end(leg.phase is Phase.STANCE, time)
             if not (math.isnan(predicted_s) and leg.time_to_change > _BY_RHYTHM_S):

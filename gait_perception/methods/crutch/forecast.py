@@ -2,27 +2,23 @@
 
 Two recurrent networks take one step a frame. The leg test gives the log-odds that the wearer's leg
 is in view. The phase network, which a personal model replaces, gives the log-odds of stance at each
-of `HORIZONS_S` after the frame. It also gives what a change in each of the crutch's own signals
-would add to those, so that the signals count between frames.
+of `HORIZONS_S` after the frame. Neither reads the crutch's IMU or gauge: how a crutch is moved
+says nothing sure of the foot.
 """
 
 import math
 from bisect import bisect
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from gait_perception.core.errors import InputError
-from gait_perception.core.samples import Array
+from gait_perception.core.samples import Array, Sample
 from gait_perception.methods.crutch.encoder import MEASURES
-from gait_perception.methods.crutch.shaft import SIGNALS
 from gait_perception.runtime.models import Model, StatefulModel
 
 WEARER_MODEL, PHASE_MODEL = "crutch_wearer", "crutch_phase"
 HORIZONS_S = (0, 0.035, 0.07, 0.11, 0.16, 0.22, 0.3, 0.4, 0.5, 0.62, 0.76, 0.92, 1.1, 1.35, 1.65, 2)
-INPUTS = (*SIGNALS, *MEASURES)
-"""Both networks' `signals` and `measures`. They also take the `period` since the last frame."""
 LONGEST_GAP_S = 0.5
 """After a longer gap between frames, the past is forgotten."""
 
@@ -34,27 +30,24 @@ _FOUND_LOG_ODDS, _FRAME_SHARE = 6.5, 0.8
 _CLEAR_FRAME_LOG_ODDS = 2.0
 """A leg is found only in a frame with these log-odds of its own, so a thing that stays in view
 does not become one with time. Nor is a leg lost in such a frame."""
+_EMPTY_FRAME_LOG_ODDS = -12.0
+"""A frame that so plainly has no leg says nothing of whose comes next: the leg test starts anew."""
 _WEARER = MEASURES.index("wearer")
 
 
 class Forecast(NamedTuple):
-    """The phase network's outputs at one frame, with the crutch's signals at its stamp."""
+    """The phase network's outputs at one frame."""
 
     time: float
     odds: list[float]
     """The log-odds of stance at each of HORIZONS_S."""
-    gains: list[float]
-    signals: Sequence[float]
 
-    def stance(self, time: float, signals: Sequence[float]) -> float:
-        """The probability of stance at a later time, given the crutch's signals by then."""
+    def stance(self, time: float) -> float:
+        """The probability of stance at a later time."""
         ahead_s = min(max(time - self.time, 0.0), HORIZONS_S[-1])
         late = min(bisect(HORIZONS_S, ahead_s), len(HORIZONS_S) - 1)
         share = (ahead_s - HORIZONS_S[late - 1]) / (HORIZONS_S[late] - HORIZONS_S[late - 1])
         odds = self.odds[late - 1] + share * (self.odds[late] - self.odds[late - 1])
-        for gain, now, then in zip(self.gains, signals, self.signals, strict=True):
-            if not math.isnan(now - then):
-                odds += gain * math.tanh(now - then)
         return 0.5 + 0.5 * math.tanh(odds / 2)
 
     def time_to_end(self, stance: bool, time: float) -> float:
@@ -88,15 +81,20 @@ class Forecaster:
         self._untested: dict[str, Array] | None = None
         self.leg_in_view = False
 
-    def update(self, time: float, signals: Sequence[float], measures: Array) -> Forecast | None:
-        """Take a frame's measures, and the signals at its stamp. None if it shows no leg."""
+    def hear(self, sample: Sample) -> None:
+        """Show the models one of the crutch's samples."""
+        self._leg_test.hear(sample)
+        if self._phase:
+            self._phase.hear(sample)
+
+    def update(self, time: float, measures: Array) -> Forecast | None:
+        """Take a frame's measures. None if it shows no leg."""
         self.catch_up()
         period_s = min(time - self._time, LONGEST_GAP_S)
         if period_s == LONGEST_GAP_S:
             self.reset()
         self._time = time
         self._untested = inputs = {
-            "signals": np.array([signals]),
             "measures": measures[None],
             "period": np.array([[period_s]]),
         }
@@ -104,9 +102,8 @@ class Forecaster:
             self.catch_up()
         if not self._phase:
             return None
-        outputs = self._phase.run(**inputs)
-        odds, gains = outputs["stance_log_odds"][0].tolist(), outputs["signal_gains"][0].tolist()
-        return Forecast(time, odds, gains, signals) if self.leg_in_view else None
+        odds = self._phase.run(**inputs)["stance_log_odds"][0].tolist()
+        return Forecast(time, odds) if self.leg_in_view else None
 
     def catch_up(self) -> None:
         """Run the leg test on the last frame, if its answer did not have to wait for that."""
@@ -116,10 +113,12 @@ class Forecaster:
             own = inputs["measures"].item(_WEARER)
             found = own > _CLEAR_FRAME_LOG_ODDS and odds + _FRAME_SHARE * own > _FOUND_LOG_ODDS
             self.leg_in_view = odds > _KEPT_LOG_ODDS and (self.leg_in_view or found)
+            if own < _EMPTY_FRAME_LOG_ODDS and not self.leg_in_view:
+                self._leg_test.reset()
 
 
 def _checked(model: Model, encoder: Model) -> StatefulModel:
-    if model.features != INPUTS:
+    if model.features != MEASURES:
         raise InputError(
             f"{model.origin}: made for other features than its name says; train it again"
         )

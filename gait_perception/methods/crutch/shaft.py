@@ -1,58 +1,17 @@
-"""The crutch's own sensors: how it swings and is loaded, and where they expect the floor."""
+"""Where the crutch's own IMU expects the floor."""
 
 import math
-from collections import deque
 
 import numpy as np
 
-from gait_perception.core.samples import GRAVITY, Array, Force, Imu, Vector
+from gait_perception.core.samples import Array, Imu, Vector
 from gait_perception.signals.orientation import Tilt
 
-SIGNALS = ("shaft/swing", "shaft/turning", "shaft/jolt", "shaft/load")
-"""The rate of pitching and of all turning, the acceleration beyond gravity, and the axial force."""
-_RATE_RAD_S, _JOLT_M_S2, _LOAD_N = 0.3, 1.0, 25.0
-"""Each is linear up to about this size, and logarithmic beyond."""
-_KEPT = 256
 _STALE_S = 0.1
 _MEMORY_S = 10.0
 _REFIT_EVERY_S = 0.5
 _LEAST_FRAMES = 10
 _AGREEMENT = math.cos(math.radians(6))
-
-
-class Signals:
-    """SIGNALS at any recent moment, since a frame arrives later than the samples of its time."""
-
-    def __init__(self) -> None:
-        self.reset()
-
-    def reset(self) -> None:
-        """Forget the past."""
-        self.time = -math.inf
-        """The stamp of the last sample."""
-        self._motions: deque[tuple[float, ...]] = deque(maxlen=_KEPT)
-        self._loads: deque[tuple[float, ...]] = deque(maxlen=_KEPT)
-
-    def update(self, sample: Imu | Force) -> None:
-        """Take a sample. A gauge's raw counts tell the time, and no load."""
-        self.time = sample.time
-        if isinstance(sample, Imu):
-            swing, turning = sample.gyro[1] / _RATE_RAD_S, math.hypot(*sample.gyro) / _RATE_RAD_S
-            jolt = (math.hypot(*sample.accel) - GRAVITY) / _JOLT_M_S2
-            self._motions.append((sample.time, *map(math.asinh, (swing, turning, jolt))))
-        elif not sample.raw:
-            self._loads.append((sample.time, math.asinh(sample.value / _LOAD_N)))
-
-    def at(self, time: float) -> tuple[float, ...]:
-        """The newest values by this time; NaN for a sensor that is absent or silent."""
-        return _newest(self._motions, time, 3) + _newest(self._loads, time, 1)
-
-
-def _newest(rows: deque[tuple[float, ...]], time: float, count: int) -> tuple[float, ...]:
-    for row in reversed(rows):
-        if row[0] <= time + 1e-6:
-            return row[1:] if time - row[0] <= _STALE_S else (math.nan,) * count
-    return (math.nan,) * count
 
 
 class FloorPredictor:

@@ -8,24 +8,24 @@ from gait_perception.core.codes import Event, Phase, Side
 from gait_perception.core.errors import InputError
 from gait_perception.core.parameters import build
 from gait_perception.core.samples import GRAVITY, Depth, Force, Imu
-from gait_perception.core.topics import OPPOSITE, PHASE_FIELDS
+from gait_perception.core.topics import OPPOSITE, PHASE_FIELDS, SIDES
+from gait_perception.methods import registry
 from gait_perception.methods.crutch import debug, encoder
 from gait_perception.methods.crutch.declaration import DECLARATIONS, CrutchParameters
 from gait_perception.methods.crutch.estimator import CrutchEstimator
 from gait_perception.methods.crutch.forecast import (
-    HORIZONS_S,
     PHASE_MODEL,
     WEARER_MODEL,
-    Forecast,
     Forecaster,
 )
 from gait_perception.methods.crutch.training.clips import CAMERAS
 from gait_perception.recordings import open_recording
 from gait_perception.recordings.replay import clean, collect
 from gait_perception.runtime.models import Models
-from gait_perception.scoring.phase_metrics import compare
+from gait_perception.scoring.phase_metrics import compare, runs_of
 from gait_perception.signals.series import Series
-from gait_perception.simulation.course import Course, Sit, Stand
+from gait_perception.simulation.course import Course, Level, Sit, Stand
+from gait_perception.simulation.crutch_patterns import Pattern
 from gait_perception.simulation.crutch_rig import PICO_FLEXX, CrutchRig, Scene
 from gait_perception.simulation.crutch_walks import EXOSKELETON_S, UNAIDED_S, crutch_walk
 from gait_perception.simulation.geometry import Pose
@@ -133,11 +133,29 @@ def test_the_imu_alone_does_not_keep_an_answer_alive(studio):
     assert 0.7 < phases.time[-1] < 0.58 + 0.23
 
 
-def test_the_crutchs_signals_move_the_answer_between_frames():
-    odds = [0.5] * len(HORIZONS_S)
-    forecast = Forecast(0.0, odds, [0.0, 0.0, 0.0, 3.0], (math.nan, math.nan, math.nan, 2.0))
-    loaded, unloaded = (forecast.stance(0.03, (math.nan,) * 3 + (load,)) for load in (2.0, 0.0))
-    assert unloaded < 0.5 < loaded
+def test_the_imu_and_the_gauge_never_make_a_swing(studio):
+    def lifted(time):
+        return Force(time, 300.0 * (time % 0.8 < 0.4))
+
+    with_gauge, _ = walk_with_sensors(studio, estimator(), lifted, 3.0)
+    studio.rng = np.random.default_rng(0)
+    at_rest, _ = walk_with_sensors(studio, estimator(), SENSORS["newtons"], 3.0)
+    np.testing.assert_array_equal(with_gauge.values, at_rest.values)
+
+
+@pytest.mark.parametrize("side", SIDES)
+def test_a_crutch_that_is_run_as_the_other_says_which_it_is(side):
+    walk, crutch = Walk(Person(), Course([Stand(0.5), Level(2)])), estimator(OPPOSITE[side])
+    for frame in CrutchRig(walk, side, camera=CAMERAS[0]).frames():
+        results = answer(crutch, Depth(frame.time, frame.data, 0.001, CAMERAS[0].rays))
+        assert not any(results["gait_phase"].values[:2]) and "gait_events" not in results
+    assert f"side:={side}" in crutch.problem
+
+
+def test_a_real_walk_with_the_crutch_going_after_each_step_has_its_four_swings(data):
+    recording = open_recording(data("../cases/open") / "crutch_after_each_step")
+    outputs = collect(recording, registry.runnable(recording.topics))
+    assert np.sum(outputs["gait_events"]["event"] == Event.TOE_OFF) == 4
 
 
 def test_what_no_frame_shows_as_a_leg_does_not_become_one_with_time(studio):
@@ -148,7 +166,7 @@ def test_what_no_frame_shows_as_a_leg_does_not_become_one_with_time(studio):
     networks = [Models().load(name, None) for name in (WEARER_MODEL, PHASE_MODEL)]
     for measures, found in ((leg, True), (doubtful, False)):
         forecaster = Forecaster(frame_encoder.model, *networks)
-        forecasts = [forecaster.update(n / 15, [math.nan] * 4, measures) for n in range(45)]
+        forecasts = [forecaster.update(n / 15, measures) for n in range(45)]
         assert any(forecasts) == found
 
 
@@ -158,6 +176,25 @@ def test_standing_foresees_no_event(studio):
         phases = answer(crutch, studio.frame([studio.floor, *studio.leg()], time))["gait_phase"]
     assert phases["right/phase"] == Phase.STANCE
     assert not phases["right/time_to_change"] < 0.5
+
+
+def patterns(short, reason):
+    """Each pattern; those in which the bundled model is known to fall short must still fail."""
+    mark = pytest.mark.xfail(strict=True, reason=reason)
+    return [pytest.param(each, marks=[mark] * (each in short)) for each in Pattern]
+
+
+@pytest.mark.parametrize("pattern", patterns([Pattern.SWING_TO], "two brief false swings"))
+def test_however_the_crutch_moves_it_makes_no_swing_of_a_planted_foot(pattern):
+    options = {"strides_s": EXOSKELETON_S, "routes": ["straight"], "pattern": pattern}
+    recording, rig = crutch_walk(30_020, 200, camera=CAMERAS[0], **options)
+    truth, field = recording.truth()["gait_phase"], f"{OPPOSITE[rig.side]}/phase"
+    held = collect(recording, DECLARATIONS[::2])[f"crutch/{rig.side}/gait_phase"].held_at(
+        truth.time
+    )
+    swings = runs_of(held[field] == Phase.SWING)
+    assert len(swings) > 1
+    assert all(Phase.SWING in truth[field][start:end] for start, end in swings)
 
 
 def right_while_walking(seed, **options):
@@ -178,6 +215,13 @@ def right_while_walking(seed, **options):
 def test_a_subscriber_holds_the_right_phase_of_unseen_walkers(options, least):
     right = [right_while_walking(seed, **options) for seed in range(30_000, 30_004)]
     assert np.concatenate(right).mean() > least
+
+
+@pytest.mark.parametrize("pattern", patterns([Pattern.THREE_POINT, Pattern.SWING_TO], "91 to 92%"))
+def test_the_phase_is_right_in_each_pattern(pattern):
+    options = {"strides_s": EXOSKELETON_S, "pattern": pattern}
+    right = [right_while_walking(seed, **options) for seed in range(30_000, 30_004)]
+    assert np.concatenate(right).mean() > 0.92
 
 
 def test_sitting_down_and_standing_up_give_no_swing():
@@ -254,7 +298,7 @@ def test_the_gate_follows_the_foot_unless_it_is_set(studio):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_each_fault_is_unknown_with_its_reason_and_then_recovers(studio, method):
-    crutch, clock = estimator("right", method=method, admittance=0.01), iter(np.arange(0, 9, 0.1))
+    crutch, clock = estimator(method=method, admittance=0.01), iter(np.arange(0, 9, 0.1))
     faults = {
         encoder.COVERED: [],
         encoder.NO_FLOOR: [Plane((0.4, 0, 0), (1, 0, 0))],
@@ -263,11 +307,11 @@ def test_each_fault_is_unknown_with_its_reason_and_then_recovers(studio, method)
     for reason, shapes in faults.items():
         for _ in range(2):
             phases = answer(crutch, studio.frame([studio.floor, *studio.leg()], next(clock)))
-        assert phases["gait_phase"]["left/phase"] != Phase.UNKNOWN
+        assert phases["gait_phase"]["right/phase"] != Phase.UNKNOWN
         assert not crutch.problem
         for _ in range(2):
             phases = answer(crutch, studio.frame(shapes, next(clock)))["gait_phase"]
-        assert (phases["left/phase"], phases["left/confidence"]) == (Phase.UNKNOWN, 0)
+        assert (phases["right/phase"], phases["right/confidence"]) == (Phase.UNKNOWN, 0)
         assert crutch.problem == reason
 
 

@@ -6,10 +6,13 @@ import onnx
 import pytest
 
 from gait_perception.core.errors import InputError
+from gait_perception.core.topics import OPPOSITE
+from gait_perception.labelling.proposals import propose
 from gait_perception.learning.export import serialise
 from gait_perception.methods.crutch.declaration import DECLARATIONS, CrutchParameters
+from gait_perception.methods.crutch.encoder import MEASURES
 from gait_perception.methods.crutch.estimator import CrutchEstimator
-from gait_perception.methods.crutch.forecast import INPUTS, PHASE_MODEL
+from gait_perception.methods.crutch.forecast import PHASE_MODEL
 from gait_perception.methods.crutch.paper.forest import SIGMA_Z_MODEL
 from gait_perception.methods.crutch.scoring import score_frames
 from gait_perception.methods.crutch.training import train_crutch
@@ -17,7 +20,7 @@ from gait_perception.methods.crutch.training.real_strides import read_strides
 from gait_perception.recordings.replay import collect
 from gait_perception.runtime.models import Models
 from gait_perception.settings.config import Config
-from gait_perception.simulation.crutch_walks import crutch_walk
+from gait_perception.simulation.crutch_walks import EXOSKELETON_S, crutch_walk
 from gait_perception.simulation.render import Camera
 
 CAMERA = Camera.from_fov(75, 86, 1.08, 0.79)
@@ -52,6 +55,20 @@ def test_a_personal_model_learns_how_its_walks_are_labelled(tmp_path):
     assert figures(Models(tmp_path), "sigma_z")["coverage"] == pytest.approx(0.85, abs=0.12)
 
 
+def test_labels_from_the_whole_walk_are_better_than_the_live_answers():
+    right = {"live": [], "proposed": []}
+    for seed in range(30_010, 30_014):
+        recording, rig = crutch_walk(seed, 150, 0, CAMERA, EXOSKELETON_S, ["straight"])
+        truth, field = recording.truth()["gait_phase"], f"{OPPOSITE[rig.side]}/phase"
+        live = collect(recording, DECLARATIONS[::2])[f"crutch/{rig.side}/gait_phase"]
+        labels = np.zeros(len(truth.time))
+        for start, end, code, _ in propose(recording, "auto", Config(), Models())[field]:
+            labels[(truth.time >= start) & (truth.time < end)] = code
+        right["live"] += list(live.held_at(truth.time)[field] == truth[field])
+        right["proposed"] += list(labels == truth[field])
+    assert np.mean(right["proposed"]) > np.mean(right["live"]) + 0.015
+
+
 def test_bad_input_is_refused_by_name(tmp_path):
     recording = walk(0, 20)
     truth = recording.truth()["gait_phase"]
@@ -84,7 +101,7 @@ def test_the_general_models_can_be_rebuilt(tmp_path):
 
 def test_a_model_from_another_training_is_refused(tmp_path):
     graph = onnx.load(Models().find(PHASE_MODEL))
-    content = serialise(graph, INPUTS, {"sight": "another"})
+    content = serialise(graph, MEASURES, {"sight": "another"})
     (tmp_path / f"{PHASE_MODEL}.onnx").write_bytes(content)
     with pytest.raises(InputError, match="trained with another file"):
         CrutchEstimator(CrutchParameters(), Models(tmp_path), "left")

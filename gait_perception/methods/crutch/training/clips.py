@@ -15,6 +15,7 @@ from gait_perception.methods.crutch.grid import COLUMNS, ROWS, Grid
 from gait_perception.methods.crutch.training.tracks import Track, TrackBuilder
 from gait_perception.signals.series import Series
 from gait_perception.simulation.crutch_outfit import Layer
+from gait_perception.simulation.crutch_patterns import Pattern
 from gait_perception.simulation.crutch_rig import CrutchRig, Scene
 from gait_perception.simulation.crutch_walks import EXOSKELETON_S, UNAIDED_S, random_user, route
 from gait_perception.simulation.render import OPTICAL, Camera
@@ -45,10 +46,19 @@ _ROUTES = {
 }
 _SCENES = {
     Scene.WEARER: 0.58,
-    Scene.CROWDED: 0.1,
-    Scene.DESERTED: 0.21,
-    Scene.STRANGER: 0.03,
-    Scene.HEAD_ON: 0.08,
+    Scene.CROWDED: 0.08,
+    Scene.DESERTED: 0.15,
+    Scene.STRANGER: 0.07,
+    Scene.HEAD_ON: 0.06,
+    Scene.NEAR_LEG: 0.06,
+}
+_PATTERNS = {
+    Pattern.TWO_POINT: 0.32,
+    Pattern.FOUR_POINT: 0.13,
+    Pattern.THREE_POINT: 0.13,
+    Pattern.AFTER_EACH_STEP: 0.2,
+    Pattern.SWING_TO: 0.07,
+    Pattern.MIXED: 0.15,
 }
 _FRAMES, _FRAMES_WITHOUT_WEARER = 80, 24
 _MEASURED = 0.6
@@ -73,9 +83,9 @@ class Clip:
     phase: Series
     """The far leg's, at each change."""
     shaft: list[Sample]
-    """The crutch's IMU and strain gauge."""
+    """The crutch's IMU."""
     kind: str
-    """Its scene and route, in words."""
+    """Its scene, pattern and route, in words."""
 
     def track(self, builder: TrackBuilder) -> Track:
         """The clip as the estimator follows it, but with the truth of where the wearer is."""
@@ -84,7 +94,9 @@ class Clip:
             Depth(t, z, 0.001, rays) for t, z in zip(self.time.tolist(), self.depth, strict=True)
         ]
         track = builder.build(sorted([*self.shaft, *frames], key=lambda s: s.time), self.phase)
-        return replace(track, wearer=self.targets[np.isin(self.time, track.time), 0] > 0)
+        return replace(
+            track, kind=self.kind, wearer=self.targets[np.isin(self.time, track.time), 0] > 0
+        )
 
     def mirrored(self, scale: float) -> "Clip":
         """To `track` again: as the other crutch would see a walker this much larger."""
@@ -119,7 +131,10 @@ def clips(
         camera, side = int(rng.integers(len(CAMERAS))), SIDES[rng.integers(2)]
         own = takes * seed + take
         varied = rng.random() < (0.85 if level else 0.5)
-        rig = CrutchRig(walk, side, own, rate_hz, CAMERAS[camera], varied, 0, strides, scene)
+        pattern = list(_PATTERNS)[rng.choice(len(_PATTERNS), p=list(_PATTERNS.values()))]
+        rig = CrutchRig(
+            walk, side, own, rate_hz, CAMERAS[camera], varied, 0, strides, scene, pattern
+        )
         count = (
             _FRAMES if stills or scene in (Scene.WEARER, Scene.CROWDED) else _FRAMES_WITHOUT_WEARER
         )
@@ -127,7 +142,7 @@ def clips(
         # What a route is named for comes after its first stretch.
         first = int(spare * (rng.random() if name == "straight" else rng.uniform(0.35, 0.95)))
         rig.times = rig.times[first : first + count : _STILLS_EVERY if stills else 1]
-        kind = f"{scene.name.lower()}, {name}{', measured' * bool(strides)}"
+        kind = f"{scene.name.lower()}, {pattern.name.lower()}, {name}{', measured' * bool(strides)}"
         yield _filmed(rig, camera, kind, sensors=not stills)
 
 
@@ -148,6 +163,7 @@ def _filmed(rig: CrutchRig, camera: int, kind: str, sensors: bool) -> Clip:
         for index, side in enumerate((OPPOSITE[rig.side], rig.side))
     ]
     wearer = (shown >= Layer.FAR_FOOT).sum(axis=(1, 2)) >= 2 * _FEWEST_PIXELS
+    wearer &= rig.scene is not Scene.NEAR_LEG
     targets = np.column_stack(
         [wearer, *(leg[:, :2] for leg in legs), *(leg[:, 2:] for leg in legs)]
     )
@@ -155,7 +171,7 @@ def _filmed(rig: CrutchRig, camera: int, kind: str, sensors: bool) -> Clip:
     changes = np.array([-1.0, *(at for step in steps for at in (step.lift_s, step.land_s))])
     phases = np.resize([Phase.STANCE, Phase.SWING], (len(changes), 1)).astype(float)
     shaft = rig.shaft_stream(
-        rig.topics if sensors else (), np.arange(time[0], time[-1] + 0.2, _SHAFT_PERIOD_S)
+        [f"crutch/{rig.side}/imu"] * sensors, np.arange(time[0], time[-1] + 0.2, _SHAFT_PERIOD_S)
     )
     return Clip(
         time,
@@ -192,7 +208,9 @@ def _leg(rig: CrutchRig, side: str, planes: Array, seen: Array) -> Array:
     heights = np.maximum(ends[..., 2] - walk.course.ground.height(ends[..., 0], ends[..., 1]), 0)
     heel, toe = np.arcsinh(heights / encoder.CLEARANCE_M)
     pitch, lean = -np.arcsin([leg.foot.rotation[:, 2, 0], leg.shank.rotation[:, 2, 0]])
-    rows[:, 1] = walk.phase(side, rig.times) == Phase.STANCE
+    rows[:, 1] = (
+        walk.phase(OPPOSITE[rig.side] if rig.swings_to else side, rig.times) == Phase.STANCE
+    )
     rows[:, 2:] = np.column_stack(
         [
             *place,

@@ -14,10 +14,13 @@ from gait_perception.core.codes import Phase
 from gait_perception.core.samples import Array
 from gait_perception.learning.fitting import fit
 from gait_perception.learning.networks import export, predict
-from gait_perception.methods.crutch.forecast import HORIZONS_S, INPUTS, LONGEST_GAP_S, Forecast
+from gait_perception.methods.crutch.encoder import MEASURES
+from gait_perception.methods.crutch.forecast import HORIZONS_S, Forecast
+from gait_perception.methods.crutch.training.hindsight import OFFSETS_S
 from gait_perception.methods.crutch.training.networks import (
     FEATURES,
     HISTORY_STATE,
+    HindsightNetwork,
     SequenceNetwork,
     leg_test_network,
     phase_network,
@@ -26,8 +29,6 @@ from gait_perception.methods.crutch.training.tracks import Track
 from gait_perception.methods.crutch.training.windows import Batch, Tracks
 
 _HORIZONS_S = np.array(HORIZONS_S)
-_SIGNALLED = 4
-"""The horizons that lie between frames, where the crutch's signals count."""
 _WEIGHTS = np.array([1, 1, 0.8, 0.5, 0.25, 0.2, 0.15, *[0.06] * 9])
 _WINDOWS = (20, 60, 60, 60, 60, 120)
 _FRAMES_A_BATCH = 1440
@@ -35,11 +36,7 @@ _FRAME_NOISE = 0.18
 """The width of the uniform noise on each frame, in units of a feature's spread."""
 _WINDOW_NOISE = torch.tensor(
     [
-        0.05
-        if name.endswith(("change", "known", "lowest"))
-        else 0.4
-        if name.startswith("summary")
-        else 0.15
+        0.05 if name.endswith(("change", "lowest")) else 0.4 if name.startswith("summary") else 0.15
         for name in FEATURES
     ]
 )
@@ -53,7 +50,7 @@ def _tensor(array: Array) -> Tensor:
 
 def _draw(tracks: Tracks, frames: int, rng: Generator, horizons: int = 1) -> Batch:
     windows = tracks.dataset(frames).sample(rng, _FRAMES_A_BATCH // frames)
-    return tracks.batch(windows, rng, _HORIZONS_S[:horizons], min(horizons, _SIGNALLED))
+    return tracks.batch(windows, _HORIZONS_S[:horizons])
 
 
 def _features(network: SequenceNetwork, batch: Batch) -> Tensor:
@@ -63,7 +60,7 @@ def _features(network: SequenceNetwork, batch: Batch) -> Tensor:
 def _noisy_outputs(network: SequenceNetwork, batch: Batch, strength: float = 1.0) -> Tensor:
     x = _features(network, batch)
     noise = _FRAME_NOISE * (torch.rand_like(x) - 0.5) + _WINDOW_NOISE * torch.randn_like(x[0])
-    return network.core(x + strength * network.core.scale * noise)[0]
+    return network.log_odds(x + strength * network.core.scale * noise)[0]
 
 
 def _cross_entropy(log_odds: Tensor, truth: Array, weights: Array) -> Tensor:
@@ -72,15 +69,12 @@ def _cross_entropy(log_odds: Tensor, truth: Array, weights: Array) -> Tensor:
 
 
 def _phase_loss(network: SequenceNetwork, tracks: Tracks, rng: Generator) -> Tensor:
-    """Of the log-odds at each horizon, and of the first few again with the signals' changes."""
-    batch = _draw(tracks, rng.choice(_WINDOWS), rng, len(HORIZONS_S))
-    stance, weights = batch.phases == Phase.STANCE, (batch.phases != Phase.UNKNOWN) * _WEIGHTS
-    log_odds, gains = _noisy_outputs(network, batch).tensor_split([len(HORIZONS_S)], -1)
-    changes = _tensor(batch.signals[:, :, 1:] - batch.signals[:, :, :1]).tanh().nan_to_num()
-    soon = np.s_[..., 1:_SIGNALLED]
-    corrected = log_odds[soon] + (changes * gains[:, :, None]).sum(-1)
-    between_frames = _cross_entropy(corrected, stance[soon], weights[soon])
-    return _cross_entropy(log_odds, stance, weights) + between_frames
+    """Of the log-odds at each horizon."""
+    horizons = network.outputs["stance_log_odds"]
+    batch = _draw(tracks, rng.choice(_WINDOWS), rng, horizons)
+    stance = batch.phases == Phase.STANCE
+    weights = (batch.phases != Phase.UNKNOWN) * _WEIGHTS[:horizons]
+    return _cross_entropy(_noisy_outputs(network, batch), stance, weights)
 
 
 def _leg_test_loss(network: SequenceNetwork, tracks: Tracks, rng: Generator) -> Tensor:
@@ -92,16 +86,18 @@ def _leg_test_loss(network: SequenceNetwork, tracks: Tracks, rng: Generator) -> 
 
 def _standardised(network: SequenceNetwork, tracks: Tracks) -> SequenceNetwork:
     rng = np.random.default_rng(0)
-    batch = tracks.batch(tracks.dataset(40).sample(rng, 400), rng, _HORIZONS_S[:1])
+    batch = tracks.batch(tracks.dataset(40).sample(rng, 400), _HORIZONS_S[:1])
     features = _features(network, batch).numpy()
     network.core.standardise(features.mean((0, 1)), features.std((0, 1)) + 0.01)
     return network
 
 
-def fit_phase(tracks: Sequence[Track], steps: int) -> SequenceNetwork:
-    """Learn the phase from many people."""
+def fit_phase(tracks: Sequence[Track], steps: int, hindsight: bool = False) -> SequenceNetwork:
+    """Learn the phase from many people; with `hindsight`, from the later frames too."""
     table = Tracks([track for track in tracks if track.wearer.any()], pace_spread=0.15)
-    network = _standardised(phase_network(), table)
+    network = _standardised(
+        HindsightNetwork(len(OFFSETS_S)) if hindsight else phase_network(), table
+    )
     loss = partial(_phase_loss, network, table)
     fit(network, loss, steps, rate=4e-3, decay=0.3, description="Training the phase")
     return network
@@ -125,26 +121,17 @@ def fit_leg_test(tracks: Sequence[Track], steps: int) -> SequenceNetwork:
     return network
 
 
-def inputs_of(track: Track) -> dict[str, Array]:
-    """What the estimator would give the networks."""
-    periods = np.minimum(np.diff(track.time, prepend=-np.inf), LONGEST_GAP_S)
-    signals = track.signals.held_at(track.time).values
-    return {"signals": signals, "measures": track.measures, "period": periods[:, None]}
-
-
 def held_right(network: SequenceNetwork, track: Track, start: int = 0) -> Array:
     """Whether the phase is right, at 100 Hz and where labelled, from this frame on.
 
     Between frames it follows the forecast, as it does for a crutch with an IMU.
     """
-    inputs = inputs_of(track)
-    y = predict(network, **inputs)
-    columns = track.time, y["stance_log_odds"], y["signal_gains"], inputs["signals"]
-    forecasts = list(map(Forecast, *(column.tolist() for column in columns)))
+    odds = predict(network, **track.inputs())["stance_log_odds"]
+    forecasts = list(map(Forecast, track.time.tolist(), odds.tolist()))
     times = np.arange(track.time[start], track.time[-1], 0.01)
     newest = np.searchsorted(track.time, times, "right") - 1
-    moments = zip(newest, times.tolist(), track.signals.held_at(times).values.tolist(), strict=True)
-    stance = np.array([forecasts[index].stance(time, signals) for index, time, signals in moments])
+    moments = zip(newest, times.tolist(), strict=True)
+    stance = np.array([forecasts[index].stance(time) for index, time in moments])
     truth = track.truth.held_at(times, np.inf)["phase"]
     return np.asarray((np.where(stance >= 0.5, Phase.STANCE, Phase.SWING) == truth)[truth > 0])
 
@@ -155,5 +142,5 @@ def content_of(network: SequenceNetwork, example: Track, encoder_id: str) -> byt
         "state_history": np.zeros((1, HISTORY_STATE)),
         "state": np.zeros((1, 1, network.core.gru.hidden_size)),
     }
-    inputs = inputs_of(example[:200]) | states
-    return export(network, inputs, INPUTS, {"sight": encoder_id}, tolerance=5e-3)
+    inputs = example[:200].inputs() | ({} if isinstance(network, HindsightNetwork) else states)
+    return export(network, inputs, MEASURES, {"sight": encoder_id}, tolerance=5e-3)

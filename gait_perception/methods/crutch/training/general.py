@@ -21,6 +21,7 @@ from gait_perception.methods.crutch.paper.legs import LEGS_MODEL
 from gait_perception.methods.crutch.training import blob_kinds, fitting
 from gait_perception.methods.crutch.training.clips import Clip, clips
 from gait_perception.methods.crutch.training.frames import Frames, fit_encoder, pictures_of
+from gait_perception.methods.crutch.training.hindsight import HINDSIGHT_MODEL, phases_of
 from gait_perception.methods.crutch.training.networks import EncoderNetwork, SequenceNetwork
 from gait_perception.methods.crutch.training.paper import fit_forest
 from gait_perception.methods.crutch.training.personal import FOREST_PURPOSE, PHASE_PURPOSE
@@ -39,7 +40,7 @@ _MOST_FOREST_CLIPS = 250
 _SCALE_SPREAD = 0.08
 _STILLS_WORTH = 3
 """Frames of a clip resemble one another, so a still is drawn this much more often."""
-_ENCODER_STEPS, _PHASE_STEPS, _WEARER_STEPS, _BLOB_STEPS = 23, 8, 2, 4
+_ENCODER_STEPS, _PHASE_STEPS, _HINDSIGHT_STEPS, _WEARER_STEPS, _BLOB_STEPS = 23, 6, 3, 2, 4
 """For each walker."""
 _SIMULATED = "Random walkers from this package's simulator, under the package's licence."
 _LIMITS = (
@@ -90,7 +91,7 @@ class ModelWriter:
 
     def leg_test(self, network: SequenceNetwork, unseen: Sequence[Track], encoder_id: str) -> None:
         """Write the leg test."""
-        outputs = (predict(network, **fitting.inputs_of(each)) for each in unseen)
+        outputs = (predict(network, **each.inputs()) for each in unseen)
         found = np.concatenate([each["leg_log_odds"][:, 0] > 0 for each in outputs])
         truth = np.concatenate([each.wearer for each in unseen])
         self.save(
@@ -108,6 +109,20 @@ class ModelWriter:
         scores = f"{right:.1%} right at 100 Hz, over all paces, cameras and routes, stairs included"
         self.save(
             PHASE_MODEL, fitting.content_of(network, walks[0], encoder_id), PHASE_PURPOSE, scores
+        )
+
+    def hindsight(self, network: SequenceNetwork, unseen: Sequence[Track], encoder_id: str) -> None:
+        """Write the network that labels whole walks."""
+        walks, right = [each for each in unseen if each.wearer.any()], []
+        for walk in walks:
+            labels = phases_of(walk, predict(network, **walk.inputs())["stance_log_odds"])
+            right.append(labels["phase"] == walk.truth.held_at(labels.time, np.inf)["phase"])
+        self.save(
+            HINDSIGHT_MODEL,
+            fitting.content_of(network, walks[0], encoder_id),
+            "Stance or swing of the far foot from a whole walk, for `label --propose`. No node "
+            "runs it.",
+            f"{np.concatenate(right).mean():.1%} right at 100 Hz",
         )
 
 
@@ -157,6 +172,7 @@ def _train_phase(walkers: int, held_out: int, people: People, writer: ModelWrite
     tracks, tests = _split(walks, held_out)
     writer.leg_test(fitting.fit_leg_test(tracks, _WEARER_STEPS * walkers), tests, encoder_id)
     writer.phase(fitting.fit_phase(tracks, _PHASE_STEPS * walkers), tests, encoder_id)
+    writer.hindsight(fitting.fit_phase(tracks, _HINDSIGHT_STEPS * walkers, True), tests, encoder_id)
 
 
 def _split(walks: Sequence[list[T]], held_out: int) -> tuple[list[T], list[T]]:

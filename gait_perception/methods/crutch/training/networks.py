@@ -7,10 +7,9 @@ from torch import Tensor, nn
 from torch.nn.functional import conv2d
 
 from gait_perception.learning.networks import Recurrent
-from gait_perception.methods.crutch.encoder import EMBEDDING, LEG_MEASURES, LEGS
-from gait_perception.methods.crutch.forecast import HORIZONS_S, INPUTS
+from gait_perception.methods.crutch.encoder import EMBEDDING, LEG_MEASURES, LEGS, MEASURES
+from gait_perception.methods.crutch.forecast import HORIZONS_S
 from gait_perception.methods.crutch.grid import CHANNELS, COLUMNS, ROWS
-from gait_perception.methods.crutch.shaft import SIGNALS
 
 _PATCH = 4
 _CELLS = ROWS // (2 * _PATCH) * (COLUMNS // (2 * _PATCH))
@@ -18,18 +17,21 @@ _FINE, _COARSE, _WIDE, _HIDDEN = 32, 48, 64, 128
 _CHANNEL_GAINS = (3.0, 2.0, 5.0, 1.0, 1.0)
 """Bring the channels to about unit size."""
 
-_MOVING = INPUTS[:-EMBEDDING]
+_MOVING = (*MEASURES[:-EMBEDDING], "far/from_near/aside")
+"""The last is the one position that the camera's own motion does not change."""
+_FAR_ASIDE, _NEAR_ASIDE = (MEASURES.index(f"{leg}/aside") for leg in LEGS)
 _UNDERSIDES = ("far/heel", "far/toe", "far/up")
 FEATURES = (
-    *INPUTS,
+    *_MOVING,
+    *MEASURES[-EMBEDDING:],
     *(f"{name}/change" for name in _MOVING),
     *(f"{name}/above_lowest" for name in _UNDERSIDES),
-    *(f"{name}/known" for name in SIGNALS),
     "period",
 )
 """What `History` makes of the inputs."""
 _FACING = _MOVING.index("far/facing")
 _FACING_MEMORY, _CREEP_A_SECOND = 0.85, 0.15
+_SUMMARY = 24
 HISTORY_STATE = 2 + len(_UNDERSIDES) + len(_MOVING)
 
 
@@ -90,7 +92,7 @@ def _running(
 
 
 class History(nn.Module):
-    """From (frames, batch, INPUTS) and each frame's period to FEATURES. It has no weights."""
+    """From (frames, batch, MEASURES) and each frame's period to FEATURES. It has no weights."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -108,7 +110,9 @@ class History(nn.Module):
         """The features, and the (batch, HISTORY_STATE) state after the last frame."""
         state = x.new_zeros(x.shape[1], HISTORY_STATE) if state is None else state
         started, facing, lowest, last = state.split([1, 1, len(_UNDERSIDES), len(_MOVING)], -1)
-        moving, embedding = x.split([len(_MOVING), EMBEDDING], -1)
+        moving, embedding = x.split([len(_MOVING) - 1, EMBEDDING], -1)
+        apart = x[..., _FAR_ASIDE : _FAR_ASIDE + 1] - x[..., _NEAR_ASIDE : _NEAR_ASIDE + 1]
+        moving = torch.cat([moving, apart], -1)
         low = moving.index_select(-1, self.undersides)
         last = torch.where(started > 0, last, moving[0])
         lowest = torch.where(started > 0, lowest, low[0])
@@ -123,12 +127,10 @@ class History(nn.Module):
             embedding,
             torch.asinh(change * sides / self.change_units),
             low - lowest,  # a round shoe never seems to touch the floor
-            (~moving[..., : len(SIGNALS)].isnan()).float(),
             period.log(),
         )
-        features = torch.cat(parts, -1)
         state = torch.cat([torch.ones_like(started), running[-1], moving[-1]], -1)
-        return torch.where(features.isnan(), 0.0, features), state
+        return torch.cat(parts, -1), state
 
 
 class SequenceNetwork(nn.Module):
@@ -139,31 +141,49 @@ class SequenceNetwork(nn.Module):
         self.history, self.outputs = History(), outputs
         self.core = Recurrent(len(FEATURES), sum(outputs.values()), width, hidden)
 
+    def log_odds(self, features: Tensor, state: Tensor | None = None) -> tuple[Tensor, Tensor]:
+        """All the outputs side by side, and the last state."""
+        return self.core(features, state)  # type: ignore[no-any-return]
+
     def forward(
         self,
-        signals: Tensor,
         measures: Tensor,
         period: Tensor,
         state_history: Tensor | None = None,
         state: Tensor | None = None,
     ) -> dict[str, Tensor]:
         """The outputs for one walk's frames."""
-        x = torch.cat([signals, measures], -1)
-        features, state_history = self.history(x[:, None], period[:, None], state_history)
-        y, state = self.core(features, state)
+        features, state_history = self.history(measures[:, None], period[:, None], state_history)
+        y, state = self.log_odds(features, state)
         outputs = dict(
             zip(self.outputs, y[:, 0].split(list(self.outputs.values()), -1), strict=True)
         )
         return outputs | {"next_state_history": state_history, "next_state": state}
 
 
+class HindsightNetwork(SequenceNetwork):
+    """A second GRU reads the first one's outputs and the features from the last frame back."""
+
+    def __init__(self, offsets: int) -> None:
+        super().__init__({"summary": _SUMMARY}, 96, 48)
+        self.outputs = {"stance_log_odds": offsets}
+        self.backward_core = Recurrent(len(FEATURES) + _SUMMARY, offsets, 96, 48, seed=1)
+
+    def log_odds(self, features: Tensor, state: Tensor | None = None) -> tuple[Tensor, Tensor]:
+        summary, state = self.core(features, state)
+        scaled = (features - self.core.mean) / self.core.scale
+        return self.backward_core(torch.cat([scaled, summary], -1).flip(0))[0].flip(0), state
+
+    def forward(self, measures: Tensor, period: Tensor) -> dict[str, Tensor]:  # type: ignore[override]
+        """The outputs for all the frames of one walk."""
+        return {"stance_log_odds": super().forward(measures, period)["stance_log_odds"]}
+
+
 def phase_network() -> SequenceNetwork:
     """The phase forecast, untrained."""
-    return SequenceNetwork(
-        {"stance_log_odds": len(HORIZONS_S), "signal_gains": len(SIGNALS)}, 96, 64
-    )
+    return SequenceNetwork({"stance_log_odds": len(HORIZONS_S)}, 128, 80)
 
 
 def leg_test_network() -> SequenceNetwork:
     """The leg test, untrained."""
-    return SequenceNetwork({"leg_log_odds": 1}, 32, 16)
+    return SequenceNetwork({"leg_log_odds": 1}, 48, 24)

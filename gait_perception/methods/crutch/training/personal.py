@@ -13,8 +13,8 @@ from gait_perception.learning.cards import Card
 from gait_perception.learning.export import save_model
 from gait_perception.learning.networks import load_weights
 from gait_perception.methods.crutch.declaration import DECLARATIONS, CrutchParameters
-from gait_perception.methods.crutch.encoder import ENCODER_MODEL
-from gait_perception.methods.crutch.forecast import INPUTS, PHASE_MODEL, WEARER_MODEL
+from gait_perception.methods.crutch.encoder import ENCODER_MODEL, MEASURES
+from gait_perception.methods.crutch.forecast import PHASE_MODEL, WEARER_MODEL
 from gait_perception.methods.crutch.paper.forest import SIGMA_Z_MODEL
 from gait_perception.methods.crutch.training.fitting import adapt_phase, content_of, held_right
 from gait_perception.methods.crutch.training.networks import phase_network
@@ -30,7 +30,7 @@ from gait_perception.signals.series import Series
 
 PHASE_PURPOSE = (
     "Stance or swing of the far foot, now and over the next two seconds, from the frames so far "
-    "and the crutch's own sensors (`default`)."
+    "(`default`)."
 )
 FOREST_PURPOSE = (
     "Stance or swing from three frames' height percentiles and their sigmas: the Sigma-z forest "
@@ -64,7 +64,7 @@ def train_personal(
         print(f"{save_model(out, name, content, card)}: {card.scores}")
 
     bundled = phase_network()
-    load_weights(bundled, Models().load(PHASE_MODEL, INPUTS).origin)
+    load_weights(bundled, Models().load(PHASE_MODEL, MEASURES).origin)
     trial = adapt_phase(bundled, learnt, _STEPS)
     ends = [(whole, len(start.time)) for whole, start in zip(tracks, learnt, strict=True)]
     before, after = (

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gait_perception.core.samples import Array, Depth, Force, Imu, Sample
+from gait_perception.core.samples import Array, Depth, Imu, Sample
 from gait_perception.methods.crutch.declaration import CrutchParameters
 from gait_perception.methods.crutch.encoder import MEASURES, FrameEncoder
+from gait_perception.methods.crutch.forecast import LONGEST_GAP_S
 from gait_perception.methods.crutch.paper.segmentation import Segmenter
-from gait_perception.methods.crutch.shaft import SIGNALS, FloorPredictor, Signals
+from gait_perception.methods.crutch.shaft import FloorPredictor
 from gait_perception.runtime.models import Models
 from gait_perception.signals.series import Series
 
@@ -28,14 +29,20 @@ class Track:
     """Whether the wearer's leg is in view."""
     percentiles: Array
     """(frames, 2, LEVELS): values and sigmas; NaN where they were not taken."""
-    signals: Series
     truth: Series
     """The far leg's `phase`, which holds from each time to the next; 0 is not labelled."""
+    kind: str = ""
+    """What a simulated clip shows, in words."""
 
     def __getitem__(self, rows: slice | Array) -> "Track":
         """Some of the frames."""
         names = "time", "measures", "wearer", "percentiles"
         return replace(self, **{name: getattr(self, name)[rows] for name in names})
+
+    def inputs(self) -> dict[str, Array]:
+        """What the estimator would give the networks."""
+        periods = np.minimum(np.diff(self.time, prepend=-np.inf), LONGEST_GAP_S)
+        return {"measures": self.measures, "period": periods[:, None]}
 
     @property
     def phase(self) -> Array:
@@ -53,17 +60,14 @@ class TrackBuilder:
 
     def build(self, samples: Iterable[Sample], truth: Series) -> Track:
         """The track of one crutch's samples, with the network's word for where the wearer is."""
-        upright, signals = FloorPredictor(), Signals()
+        upright = FloorPredictor()
         self._encoder.reset()
         if self._segmenter:
             self._segmenter.reset()
-        times, measures, percentiles, heard = [], [], [], []
+        times, measures, percentiles = [], [], []
         for sample in samples:
             if isinstance(sample, Imu):
                 upright.update(sample)
-            if isinstance(sample, Imu | Force):
-                signals.update(sample)
-                heard.append((sample.time, *signals.at(sample.time)))
             elif isinstance(sample, Depth):
                 expected = upright.normal(sample.time)
                 encoded = self._encoder.encode(sample, expected)
@@ -78,13 +82,11 @@ class TrackBuilder:
                         if scene
                         else np.full((2, len(LEVELS)), np.nan)
                     )
-        table = np.reshape(sorted(heard, key=lambda row: row[0]), (-1, 1 + len(SIGNALS)))
         measured = np.array(measures, np.float32).reshape(-1, len(MEASURES))
         return Track(
             np.array(times),
             measured,
             measured[:, MEASURES.index("wearer")] > 0,
             np.array(percentiles, np.float32).reshape(-1, 2, len(LEVELS)),
-            Series(table[:, 0], SIGNALS, table[:, 1:]),
             truth,
         )
