@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gait_perception.checkup import axes, camera
+from gait_perception.checkup import axes, camera, crutch
 from gait_perception.checkup.signals import Signal, grid
 from gait_perception.checkup.survey import GAP_S, Seen, Survey
 from gait_perception.core.samples import GRAVITY, Array, Depth, Markers, Skeleton
@@ -79,8 +79,7 @@ def examine(survey: Survey) -> list[Examined]:
             _describe_force(sensor, signal, seen.health.raw, config)
         elif kind is Kind.DEPTH and seen.examples:
             _describe_depth(sensor, [e for e in seen.examples if isinstance(e, Depth)])
-            if name == "waist/depth":
-                _describe_mounting(sensor, survey)
+            _describe_mounting(sensor, survey)
         elif kind is Kind.SKELETON and seen.examples:
             _describe_skeleton(sensor, list(seen.examples))
             for fault, count in survey.tracker_faults.most_common():
@@ -223,7 +222,10 @@ def _describe_depth(sensor: Examined, frames: list[Depth]) -> None:
 
 
 def _describe_mounting(sensor: Examined, survey: Survey) -> None:
-    reading, remarks = camera.describe_mounting(survey)
+    if sensor.name == "waist/depth":
+        reading, remarks = camera.describe_mounting(survey)
+    else:
+        reading, remarks = crutch.describe_view(survey, sensor.name)
     sensor.reading += f"; {reading}" if reading else ""
     for text, serious in remarks:
         sensor.advise(text, serious)

@@ -24,7 +24,7 @@ from gait_perception.sensors.findings import Finding, Report
 from gait_perception.settings.calibration import Calibration, ImuCalibration, JointCalibration
 
 BODY_IMUS = tuple(f"imu/{segment}" for segment in SEGMENTS)
-_STILL_RAD_S, _STILL_RAD = 0.12, 0.01
+STILL_RAD_S, _STILL_RAD = 0.12, 0.01
 _STILL_WINDOW_S = 0.5
 _LEAST_STANDING_S = 1.0
 _POSE_S = 3.0
@@ -50,14 +50,15 @@ def calibrate_wearer(signals: Mapping[str, Signal], known: Calibration) -> Findi
     worn = {name: s for name, s in signals.items() if name in (*BODY_IMUS, *LEG_JOINTS)}
     if not worn:
         raise ValueError(
-            "no body IMU or hip or knee encoder to calibrate; `doctor` shows what there is"
+            "no body IMU, hip or knee encoder, or crutch IMU to calibrate; a strain gauge takes "
+            "--gauge, and `doctor` shows what there is"
         )
     times = grid(max(s.time[0] for s in worn.values()), min(s.time[-1] for s in worn.values()))
     if len(times) < (_LEAST_STANDING_S + _LEAST_WALKING_S) * RATE_HZ:
         briefest = min(worn, key=lambda name: np.ptp(worn[name].time))
         raise ValueError(f"{briefest} lasts only {np.ptp(worn[briefest].time):.1f} s; {_ADVICE}")
     values = {name: signal.at(times) for name, signal in worn.items()}
-    _check_units(values)
+    check_units(values)
     pose, walk = _pose_and_walk(values)
     imus, joints, lines, doubts = {}, {}, {}, {}
     for name in filter(values.__contains__, BODY_IMUS):
@@ -109,7 +110,8 @@ def _at_odds(
     return names
 
 
-def _check_units(values: Mapping[str, Array]) -> None:
+def check_units(values: Mapping[str, Array]) -> None:
+    """Raise ValueError, with the setting to change, for readings that are not in SI units."""
     for name, rows in values.items():
         part = limits.part_of(name)
         if name in LEG_JOINTS:
@@ -124,7 +126,7 @@ def _check_units(values: Mapping[str, Array]) -> None:
 
 def _pose_and_walk(values: Mapping[str, Array]) -> tuple[slice | None, slice]:
     calm = [
-        spread(rows[:, :3], _STILL_WINDOW_S) < (_STILL_RAD if name in LEG_JOINTS else _STILL_RAD_S)
+        spread(rows[:, :3], _STILL_WINDOW_S) < (_STILL_RAD if name in LEG_JOINTS else STILL_RAD_S)
         for name, rows in values.items()
     ]
     still = np.all(calm, axis=0)
@@ -176,10 +178,16 @@ def _imu(
             forward, remark = assumed[0], "; only a brisk start from standing checks its heading"
         left = np.cross(up, forward)
         left /= np.linalg.norm(left)
+    found, line = imu_calibration(left, up, bias)
+    return found, line + remark
+
+
+def imu_calibration(left: Array, up: Array, bias: Array) -> tuple[ImuCalibration, str]:
+    """The calibration of an IMU with these axes, and a line for people."""
     matrix = np.array([np.cross(left, up), left, up])
     text = axes.mounting_text(left, up)
     nearest = [[(a[-1] == b) * (-1 if a[0] == "-" else 1) for b in "xyz"] for a in text.split()]
     askew = math.degrees(Rotation.from_matrix(matrix @ np.transpose(nearest)).magnitude())
     rotation = Rotation.from_matrix(matrix).as_quat()
     found = ImuCalibration(tuple(rotation.round(6).tolist()), tuple(bias.round(5).tolist()))
-    return found, f"forward, left and up are its {text}, {askew:.0f}° askew{remark}"
+    return found, f"forward, left and up are its {text}, {askew:.0f}° askew"

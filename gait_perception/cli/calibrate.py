@@ -4,6 +4,8 @@ The wearer (default): stand upright and still for 3 s with straight legs, then w
 for ten steps. This finds each body IMU's mounting and gyro bias, and each encoder's zero and sign.
 A walk with no standing gives the mountings and signs alone.
 
+A crutch alone: hold it upright and still for 3 s, then walk. This finds its IMU's mounting.
+
 Left and right (--sides): stand still, then lift the left foot. Pairs of leg sensors that are worn
 the other way round are exchanged from then on.
 
@@ -93,24 +95,31 @@ def run(args: argparse.Namespace) -> int:
     for name, doubt in findings.doubts.items():
         print(f"{name:<19} NOT calibrated: {doubt}")
     print(f"Wrote {args.out}. Use it with --calibration {args.out}, or calibration:={args.out}")
-    if not (args.gauge or args.sides):
+    if not (args.gauge or args.sides or any(name.startswith("crutch") for name in findings.lines)):
         print("No walk shows left from right. To test that, run calibrate --sides.")
     return 1 if findings.doubts else 0
 
 
 def _wearer(args: argparse.Namespace, config: "Config") -> "Findings":
+    from gait_perception.checkup.crutch import SHAFT_IMUS, calibrate_shafts
     from gait_perception.checkup.wearer import BODY_IMUS, calibrate_wearer
 
-    topics = _topics(*BODY_IMUS, "joint_states")
+    topics = _topics(*BODY_IMUS, "joint_states", *SHAFT_IMUS)
     if args.recording:
-        return calibrate_wearer(_signals(_read(args, topics, config), config), config.calibration)
-    with _listener(args, topics, config) as listener:
-        _say("Stand upright and still, with straight legs and feet pointing ahead.")
-        heard = list(listener.receive(_DISCOVERY_S + _STANDING_S))
-        if heard:
-            _say(f"\aNow walk straight ahead, for up to {args.seconds:g} s.")
-            heard += listener.receive(args.seconds)
-    return calibrate_wearer(_signals(heard, config), config.calibration)
+        signals = _signals(_read(args, topics, config), config)
+    else:
+        with _listener(args, topics, config) as listener:
+            _say("Stand upright and still, with straight legs and feet pointing ahead.")
+            _say("For a crutch alone, hold it upright.")
+            heard = list(listener.receive(_DISCOVERY_S + _STANDING_S))
+            if heard:
+                _say(f"\aNow walk straight ahead, for up to {args.seconds:g} s.")
+                heard += listener.receive(args.seconds)
+        signals = _signals(heard, config)
+    # A crutch that is leant on is not upright, so it is calibrated only by itself.
+    if signals and signals.keys() <= set(SHAFT_IMUS):
+        return calibrate_shafts(signals)
+    return calibrate_wearer(signals, config.calibration)
 
 
 def _sides(args: argparse.Namespace, config: "Config") -> "Findings":
