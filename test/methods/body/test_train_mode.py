@@ -25,7 +25,7 @@ def walk():
     return Walk(Person(), Course([Stand(3), Level(5), Stand(1)]))
 
 
-def recorded(name, relabel=lambda modes: modes, segments=("left_shank", "right_shank")):
+def recorded(name, relabel=lambda modes: modes, segments=("left_thigh", "right_thigh")):
     recording = SimulatedRecording(walk(), [ImuRig(walk(), segments, 50, len(name))], name)
     time = np.arange(0, walk().duration_s, 0.02)
     labels = Series(time, ("mode",), relabel(walk().mode(time))[:, None].astype(float))
