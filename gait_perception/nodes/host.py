@@ -25,7 +25,7 @@ from gait_perception.nodes import parameters
 from gait_perception.nodes.clock import Clock, stop_following_clock
 from gait_perception.nodes.diagnostics import Diagnostics
 from gait_perception.nodes.election import DISCOVERY_S
-from gait_perception.nodes.overload import OLDEST_ANSWER_S, Overload
+from gait_perception.nodes.overload import Overload
 from gait_perception.nodes.peers import Peers
 from gait_perception.nodes.publishers import Publishers
 from gait_perception.nodes.session import enlarge_receive_buffers
@@ -148,7 +148,7 @@ class Host:
             if result.topic in standby:
                 continue
             wall = time.monotonic()
-            if old := wall - sent > OLDEST_ANSWER_S:
+            if old := self._overload.is_old(sent, wall):
                 self._overload.note_late(wall)
             if not (old or result.topic in muted):
                 self._publishers.publish(result)

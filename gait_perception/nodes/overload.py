@@ -22,6 +22,8 @@ _SKIPPING_S = 0.1
 _LASTING_S = 0.5
 _PAUSE_S = 2.0
 _SHOWN_S = 1.0
+_LONGEST_HOLD_S = 0.15
+"""The answer to a sample may wait so long for the other sensors, and come with a fresh one."""
 
 
 class Overload:
@@ -37,7 +39,7 @@ class Overload:
         self._frames = {topic for name in cameras for topic in carriers(name) if is_data(topic)}
         self._expendable = {INPUT_OF[topic] for topic in self._frames - self._urgent}
         self._skipping_from = self._skipping_until = -math.inf
-        self._overloaded_at = self._flushed_at = -math.inf
+        self._overloaded_at = self._flushed_at = self._read_old_at = -math.inf
         self._late_links: dict[str, float] = {}
         self.late = 0
         """How many messages or answers were too old."""
@@ -65,7 +67,13 @@ class Overload:
             wanted = not late  # a fusion would go on using it as news
         if late and not wanted:
             self.note_late(now)
+        elif age_s > OLDEST_ANSWER_S:
+            self._read_old_at = now
         return wanted
+
+    def is_old(self, sent: float, now: float) -> bool:
+        """Whether an answer that comes with a sample of that time may be too old."""
+        return now - sent > OLDEST_ANSWER_S or now - self._read_old_at < _LONGEST_HOLD_S
 
     def note_late(self, now: float) -> None:
         """Count a message or an answer that grew old inside this process."""

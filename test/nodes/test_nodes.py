@@ -46,7 +46,7 @@ def test_a_best_effort_publisher_a_bad_message_and_then_silence(lab):
     bad = sender(lab, "foot/left/force", [Force(0, float("nan"))])
     lab.start("run", "exo")
     rows, statuses = lab.rows("gait_phase"), lab.statuses()
-    lab.until(says(statuses, "foot_force", "not a force"), each=bad)
+    lab.until(says(statuses, "foot_force", "holds NaN"), each=bad)
     assert int({pair.key: pair.value for pair in statuses["foot_force"].values}["dropped"]) > 0
     lab.until(lambda: rows and rows[-1][2] == 1, each=good)
     lab.until(lambda: not any(row[2] for row in rows[-10:]))
