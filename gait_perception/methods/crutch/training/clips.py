@@ -84,8 +84,6 @@ class Clip:
     """The far leg's, at each change."""
     shaft: list[Sample]
     """The crutch's IMU."""
-    kind: str
-    """Its scene, pattern and route, in words."""
 
     def track(self, builder: TrackBuilder) -> Track:
         """The clip as the estimator follows it, but with the truth of where the wearer is."""
@@ -94,9 +92,7 @@ class Clip:
             Depth(t, z, 0.001, rays) for t, z in zip(self.time.tolist(), self.depth, strict=True)
         ]
         track = builder.build(sorted([*self.shaft, *frames], key=lambda s: s.time), self.phase)
-        return replace(
-            track, kind=self.kind, wearer=self.targets[np.isin(self.time, track.time), 0] > 0
-        )
+        return replace(track, wearer=self.targets[np.isin(self.time, track.time), 0] > 0)
 
     def mirrored(self, scale: float) -> "Clip":
         """To `track` again: as the other crutch would see a walker this much larger."""
@@ -142,11 +138,10 @@ def clips(
         # What a route is named for comes after its first stretch.
         first = int(spare * (rng.random() if name == "straight" else rng.uniform(0.35, 0.95)))
         rig.times = rig.times[first : first + count : _STILLS_EVERY if stills else 1]
-        kind = f"{scene.name.lower()}, {pattern.name.lower()}, {name}{', measured' * bool(strides)}"
-        yield _filmed(rig, camera, kind, sensors=not stills)
+        yield _filmed(rig, camera, sensors=not stills)
 
 
-def _filmed(rig: CrutchRig, camera: int, kind: str, sensors: bool) -> Clip:
+def _filmed(rig: CrutchRig, camera: int, sensors: bool) -> Clip:
     frames, layers = zip(*rig.labelled_frames(), strict=True)
     grid, floors = Grid(0.0), FloorTracker(0.0)
     planes = np.full((len(frames), 4), np.nan, np.float32)
@@ -182,7 +177,6 @@ def _filmed(rig: CrutchRig, camera: int, kind: str, sensors: bool) -> Clip:
         cells,
         Series(changes, ("phase",), phases),
         [received.sample for received in shaft],
-        kind,
     )
 
 

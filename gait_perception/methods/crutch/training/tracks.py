@@ -31,8 +31,6 @@ class Track:
     """(frames, 2, LEVELS): values and sigmas; NaN where they were not taken."""
     truth: Series
     """The far leg's `phase`, which holds from each time to the next; 0 is not labelled."""
-    kind: str = ""
-    """What a simulated clip shows, in words."""
 
     def __getitem__(self, rows: slice | Array) -> "Track":
         """Some of the frames."""
