@@ -213,15 +213,20 @@ def demo(*_: object) -> None:
     print_table(("The demo's leg", "Right, whole walk", "Right, walking"), rows)
 
 
+def two_walks(count: int, people: People) -> Iterator[tuple[Rendered, Rendered]]:
+    """Of each walker at an exoskeleton's pace: one to train on, and one to be scored on."""
+    for number in range(count):
+        yield (
+            walker(number, TRAINING_FRAMES, people, take=1, strides_s=EXOSKELETON_S),
+            walker(number, PACES["Exoskeleton"][1], people, take=0, strides_s=EXOSKELETON_S),
+        )
+
+
 def personal(count: int, people: People, plot: Path | None) -> None:
-    """Each walker at an exoskeleton's pace walks twice: to train, and to be scored."""
+    """The bundled models beside those trained on one labelled walk of the same walker."""
     runs: dict[tuple[str, str], list[tuple[Rendered, dict[str, Series]]]] = {}
     baselines, training_s = DECLARATIONS[0].baselines, []
-    for number in range(count // 2):
-        first, second = (
-            walker(number, frames, people, take=take, strides_s=EXOSKELETON_S)
-            for take, frames in ((1, TRAINING_FRAMES), (0, PACES["Exoskeleton"][1]))
-        )
+    for first, second in two_walks(count // 2, people):
         with tempfile.TemporaryDirectory() as folder:
             with Stopwatch() as watch, contextlib.redirect_stdout(io.StringIO()):
                 train_personal([first], Path(folder), Config(), COVERAGE, prune=False)
@@ -254,11 +259,7 @@ def personal(count: int, people: People, plot: Path | None) -> None:
 def unlabelled(count: int, people: People, _: Path | None) -> None:
     """`label --propose auto` and `train` on one walk with no truth; scored on another."""
     shares = []
-    for number in range(count // 2):
-        first, second = (
-            walker(number, frames, people, take=take, strides_s=EXOSKELETON_S)
-            for take, frames in ((1, TRAINING_FRAMES), (0, PACES["Exoskeleton"][1]))
-        )
+    for first, second in two_walks(count // 2, people):
         with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
             first.relabel(Path(folder) / "walk.mcap")
             train_personal([first], Path(folder), Config(), COVERAGE, prune=False)
